@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -26,6 +26,13 @@ _PERIODS = 400
 
 class Unsettled(SolveError):
     """The residents have no steady or repeating state to be invaded."""
+
+
+def _common_period(formulas: float, seasons: float) -> float:
+    ratio = Fraction(formulas / seasons).limit_denominator(400)
+    if ratio.numerator > 400 or abs(ratio - formulas / seasons) > 1e-9 * ratio:
+        raise InputError(f"run.period: {formulas:g} s does not soon come round with the seasons' {seasons:g} s")
+    return ratio.numerator * seasons
 
 
 class Study:
@@ -57,27 +64,33 @@ class Study:
     @cached_property
     def period(self) -> float:
         """The time after which everything is taken to repeat."""
-        model = self.model
-        period = model.discharges.period if math.isfinite(model.discharges.period) else model.scenario.run.duration
-        if period is None:
-            raise InputError("run.duration: is required, as the period over which the formulas in time repeat")
-        if model.inputs.timed and not isinstance(model.scenario.flow, Record):
-            warn(model.comm, f"what depends on time is taken to repeat every {period:g} s")
-        return period
+        model, run = self.model, self.model.scenario.run
+        flow_period, is_record = model.discharges.period, isinstance(model.scenario.flow, Record)
+        if run.period and (model.inputs.timed or self._timed_rates) and not is_record:
+            return _common_period(run.period, flow_period) if len(model.discharges.values) > 1 else run.period
+        if not (run.duration or math.isfinite(flow_period)):
+            raise InputError("run.period: is required, or else run.duration, as the time after which formulas repeat")
+        if not run.period and (keys := model.schedule.not_repeating()):
+            warn(
+                model.comm,
+                f"what depends on time is taken to repeat every {model.horizon:g} s, which leaves out what "
+                f"{' and '.join(keys)} does later. Set run.period to the time after which it truly repeats.",
+            )
+        elif model.inputs.timed and not is_record:
+            warn(model.comm, f"what depends on time is taken to repeat every {model.horizon:g} s; see run.period")
+        return flow_period if is_record else model.horizon
 
     def spells(self, level: int, *, residents: bool) -> list[Spell]:
         """The period, cut at every jump, and finely enough for what changes smoothly."""
         model, split = self.model, self.levels[level].split
         if not self.changes(residents=residents):
             return [Spell(0.0, math.inf, model.discharges.at(0.0)[0])]
-        jumps = [0.0]
-        while jumps[-1] < self.period * (1 - 1e-12):
-            jumps.append(min(model.next_event(jumps[-1]), self.period))
         smooth = (residents or self._timed_rates) and not isinstance(model.scenario.flow, Record)
+        stretches = list(model.schedule.stretches(self.period))
+        fewest = math.ceil(_SPELLS_PER_SEASON / max(len(stretches) / 8, 1)) * smooth
         spells = []
-        for start, end in pairwise(jumps):
-            count = math.ceil(2 * (end - start) / model.forcing_time)
-            count = split * max(count, _SPELLS_PER_SEASON * smooth) or 1
+        for start, end, forced_step in stretches:
+            count = split * max(math.ceil((end - start) / forced_step / 2), fewest) or 1
             discharge = model.discharges.at(start)[0]
             length = (end - start) / count
             spells += [Spell(start + index * length, length, discharge) for index in range(count)]

@@ -53,7 +53,7 @@ def _runnable(model: Model) -> Scenario:
 def _live_through(scenario: Scenario, name: str, rivers: Rivers) -> RegimeOutcome:
     model = Model(scenario, rivers)
     growth = growths(study := Study(model))
-    history, plan = prepare(Model(_runnable(model), rivers))
+    history, plan = prepare(Model(_runnable(model), rivers, is_run=True))
     carry_out(history, plan)
     result = history.result(plan.element_size, [], None)
     discharges = model.discharges

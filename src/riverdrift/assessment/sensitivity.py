@@ -46,7 +46,8 @@ def _response(verdict: _Verdict, key: str, farm: Farm) -> float:
     It is a central difference on one mesh, the second finest, so that discretisation errors cancel.
     """
     value = dict(leaves(verdict.scenario))[key]
-    finest = Study(Model(verdict.scenario, farm.rivers)).levels[-1]
+    unchanged = Model(verdict.scenario, farm.rivers)
+    finest = Study(unchanged).levels[-1]
     found = []
     for factor in (math.exp(-_STEP), math.exp(_STEP)):
         model = Model(
@@ -55,6 +56,7 @@ def _response(verdict: _Verdict, key: str, farm: Farm) -> float:
             ),
             farm.rivers,
         )
+        model.grading = unchanged.grading
         size = finest.size / finest.split * (factor if key == "river.length" else 1)
         width = finest.width / finest.split * (factor if key == "river.width" else 1)
         invasion = Study(model, Resolution(size, width), thorough=False).invasion(

@@ -7,6 +7,8 @@ from riverdrift.hydraulics.flow import Channel, Flow, magnitude
 from riverdrift.hydraulics.paths import connected
 from riverdrift.parallel import largest, total, warn
 
+_TRICKLE = 1e-11  # Of the discharge: no more than rounding.
+
 
 def _drains(channel: Channel, depth: np.ndarray) -> np.ndarray:
     """The nodes where water may leave. A repeating river has none, and takes its deepest seam node instead."""
@@ -44,10 +46,15 @@ def conservative_flow(
         leaving = 0 * leaving
         unit_discharge = 0 * unit_discharge
     conveyance = cell_depth ** (5 / 3)
-    change = conveyance[:, None] * channel.gradient(channel.potential(conveyance, leaving + entering, drains))
+    while True:
+        change = conveyance[:, None] * channel.gradient(channel.potential(conveyance, leaving + entering, drains))
+        # An eddy that crossed an outlet would bring organisms in from outside, and pass for a refuge.
+        backflow = drains & (channel.space.vector(forms.boundary_flux, given - change) < -_TRICKLE * discharge)
+        if domain.twins is not None or discharge == 0 or largest(comm, backflow) <= 0:
+            break
+        drains = drains & ~backflow
     changed, size = total(comm, [(domain.sizes * magnitude(part) ** 2).sum() for part in (change, given)])
     nodes = channel.lump(1.0 * wet) > 0
     correction = float(np.sqrt(changed / size)) if size else 0.0
-    return Flow(
-        channel, discharge, depth * nodes, unit_discharge * nodes[:, None], cell_depth, given - change, correction
-    )
+    depth, unit_discharge = depth * nodes, unit_discharge * nodes[:, None]
+    return Flow(channel, discharge, depth, unit_discharge, cell_depth, 1.0 * wet, given - change, correction)

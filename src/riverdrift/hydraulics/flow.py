@@ -61,6 +61,8 @@ class Flow:
     """Per node: depth times velocity."""
     cell_depth: np.ndarray
     """Per cell; 0 where the bed is dry."""
+    wet_share: np.ndarray
+    """Per cell: the share of its bed that is under water."""
     flux: np.ndarray
     """Per cell: discharge per width in 2D, and the discharge in 1D."""
     correction: float = 0.0
@@ -74,7 +76,7 @@ class Flow:
     @cached_property
     def bed_area(self) -> np.ndarray:
         """The wet bed that each node stands for."""
-        return self.channel.lump(1.0 * (self.cell_depth > 0))
+        return self.channel.lump(self.wet_share)
 
     @cached_property
     def leaving(self) -> np.ndarray:
@@ -114,7 +116,10 @@ def quotient(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
 
 
 def between(low: Flow, high: Flow, discharge: float) -> Flow:
-    """The flow at a discharge between two solved ones. A mean of flows without sources has none either."""
+    """The flow at a discharge between two solved ones. A mean of flows without sources has none either.
+
+    A cell that is wet in only one of them is partly wet, so that the wet bed changes gradually too.
+    """
     share = (discharge - low.discharge) / (high.discharge - low.discharge)
     # Normal depth goes as Q^0.6, so these weights are exact for uniform flow.
     rise = (discharge**0.6 - low.discharge**0.6) / (high.discharge**0.6 - low.discharge**0.6)
@@ -124,6 +129,7 @@ def between(low: Flow, high: Flow, discharge: float) -> Flow:
         depth=(1 - rise) * low.depth + rise * high.depth,
         unit_discharge=(1 - share) * low.unit_discharge + share * high.unit_discharge,
         cell_depth=(1 - rise) * low.cell_depth + rise * high.cell_depth,
+        wet_share=low.wet_share + rise * (high.wet_share - low.wet_share),
         flux=(1 - share) * low.flux + share * high.flux,
         correction=max(low.correction, high.correction),
     )

@@ -92,4 +92,4 @@ class ReachHydraulics:
             nodal = quotient(channel.lump(cell_depth), channel.lump(np.ones_like(cell_depth)))
         width = np.interp(grid.station, self.section.station, self.section.width)
         flux = np.full((len(cell_depth), 1), discharge)
-        return Flow(channel, discharge, nodal, (discharge / width)[:, None], cell_depth, flux)
+        return Flow(channel, discharge, nodal, (discharge / width)[:, None], cell_depth, 1.0 * (cell_depth > 0), flux)

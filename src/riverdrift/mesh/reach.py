@@ -85,9 +85,9 @@ def _mesh_line(breaks: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.n
     return np.interp(np.rint(points[:, 0]), numbers, breaks), cells
 
 
-def reach_grid(section: LongSection, counts: np.ndarray) -> Grid:
+def reach_grid(section: LongSection, breaks: np.ndarray, counts: np.ndarray) -> Grid:
     """A mesh with `counts` equal cells between each pair of breaks."""
-    station, cells = _mesh_line(section.station, counts)
+    station, cells = _mesh_line(breaks, counts)
     return Grid(
         points=station[:, None],
         cells=cells,

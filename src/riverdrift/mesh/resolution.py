@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riverdrift.errors import InputError
+from riverdrift.mesh.grading import UNIFORM, Grading
 from riverdrift.scenario import limits
 
 _ROUND_SIZES = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8)
@@ -21,6 +22,8 @@ class Resolution:
     size: float
     width: float
     split: int = 1
+    grading: Grading = UNIFORM
+    """Along a 1D reach: the share of `size` that its elements have, from place to place."""
 
 
 def cells_over(length: np.ndarray | float, size: float) -> np.ndarray:

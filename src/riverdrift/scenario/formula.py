@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, reduce
 from itertools import pairwise
 from typing import Any
@@ -14,7 +14,8 @@ from riverdrift.errors import InputError
 from riverdrift.scenario import limits
 from riverdrift.scenario.table import Table, suggestion
 
-VARIABLES = ("station", "offset", "x", "y", "time", "depth", "speed")
+PLACE = ("station", "offset", "x", "y")
+VARIABLES = (*PLACE, "time", "depth", "speed")
 
 # Each function with the number of its arguments; None stands for two or more.
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
@@ -83,7 +84,8 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any], depth: int = 0) -> Any:
 
 
 @cache
-def _parse(text: str) -> ast.expr:
+def parse(text: str) -> ast.expr:
+    """The tree of a formula that uses only what is allowed."""
     if len(text) > limits.FORMULA_CHARACTERS:
         raise InputError(f"is longer than {limits.FORMULA_CHARACTERS:,} characters")
     if stray := re.search(r"""[#'"\\]""", text):
@@ -116,28 +118,48 @@ class Formula(Table):
     @field_validator("formula")
     @classmethod
     def _check(cls, text: str) -> str:
-        _parse(text)
+        parse(text)
         return text
 
 
 @cache
 def variables(formula: Formula) -> frozenset[str]:
     """The variables that a formula uses."""
-    return _variables(_parse(formula.formula))
+    return _variables(parse(formula.formula))
+
+
+def _links(chain: ast.Compare) -> Iterator[ast.Compare]:
+    """`a < b < c` as `a < b` and `b < c`."""
+    for (left, right), operator in zip(pairwise([chain.left, *chain.comparators]), chain.ops, strict=True):
+        yield ast.Compare(left, [operator], [right])
 
 
 @cache
 def switches(formula: Formula) -> tuple[Formula, ...]:
     """The comparisons in a formula: where one of them changes, the formula may jump."""
-    comparisons = [node for node in ast.walk(_parse(formula.formula)) if isinstance(node, ast.Compare)]
-    return tuple(
-        Formula(ast.unparse(ast.Compare(left, [op], [right])))
-        for node in comparisons
-        for (left, right), op in zip(pairwise([node.left, *node.comparators]), node.ops, strict=True)
-    )
+    comparisons = [node for node in ast.walk(parse(formula.formula)) if isinstance(node, ast.Compare)]
+    return tuple(Formula(ast.unparse(link)) for node in comparisons for link in _links(node))
+
+
+@cache
+def parts_in(formula: Formula, names: tuple[str, ...]) -> tuple[Formula, ...]:
+    """The largest parts of a formula that use some of these variables, and no others."""
+
+    def search(node: ast.AST) -> Iterator[Formula]:
+        used = _variables(node)
+        if used and used <= set(names):
+            yield Formula(ast.unparse(node))
+        elif isinstance(node, ast.Compare) and len(node.ops) > 1:
+            for link in _links(node):
+                yield from search(link)
+        elif used & set(names):
+            for child in ast.iter_child_nodes(node):
+                yield from search(child)
+
+    return tuple(dict.fromkeys(search(parse(formula.formula))))
 
 
 def evaluate(formula: Formula, values: Mapping[str, Any]) -> np.ndarray:
     """The formula's result, in its own unit. It may hold NaN or infinities, which the caller must judge."""
     with np.errstate(all="ignore"):
-        return np.asarray(_evaluate(_parse(formula.formula), values), dtype=float)
+        return np.asarray(_evaluate(parse(formula.formula), values), dtype=float)

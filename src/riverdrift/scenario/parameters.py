@@ -22,6 +22,7 @@ _BENTHIC_KEYS = {
     "drift_mortality": values.RATE,
     "initial_drift": values.DENSITY,
 }
+_IN_THE_DRIFT = ("diffusion", "settling_rate", "drift_mortality", "initial_drift")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Parameter:
     value: float | Formula | InflowRecord
     measured: Measured
     is_initial: bool = False
+    on_bed: bool = False
+    """Whether it belongs to the part of a species that lives on the bed."""
 
     @property
     def variables(self) -> frozenset[str]:
@@ -60,7 +63,8 @@ def parameters(scenario: Scenario) -> dict[str, Parameter]:
         for table, prefix, keys in tables:
             for key, measured in keys.items():
                 if (value := getattr(table, key, None)) is not None:
-                    found.append(Parameter(f"{prefix}.{key}", value, measured, key.startswith("initial")))
+                    on_bed = bool(species.benthic) and key not in _IN_THE_DRIFT
+                    found.append(Parameter(f"{prefix}.{key}", value, measured, key.startswith("initial"), on_bed))
         for rival, value in species.competition.items():
             found.append(Parameter(f"species.{name}.competition.{rival}", value, values.ENCOUNTER))
         if isinstance(upstream := boundary_of(scenario, name).upstream, Inflow):

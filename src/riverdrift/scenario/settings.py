@@ -42,6 +42,8 @@ class Run(Table):
     """Simulated time. A run needs it."""
     output_every: Duration | None = None
     """Time between outputs (about 100 outputs in 1D, 50 in 2D)."""
+    period: Duration | None = None
+    """For the analyses: the time after which formulas in `time` repeat (the flow's period, or else `duration`)."""
     detection: Level = 0.01
     """The density that defines a front."""
     probes: tuple[Annotated[Probe, BeforeValidator(_probe)], ...] = ()

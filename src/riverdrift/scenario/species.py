@@ -97,7 +97,7 @@ class Species(Table):
     benthic_ratio: Ratio | None = None
     """Individuals on the bed per individual in the drift, in the limit of fast exchange."""
     extinction_density: Level | None = None
-    """In a run, densities below this are removed and counted in the budget."""
+    """In a run, what is born where the density is below this is removed at once, so a remnant cannot regrow."""
     boundary: Boundary | None = None
     """Its own boundary conditions. A key left out follows `[boundary]`."""
     suitability: Suitability | None = None

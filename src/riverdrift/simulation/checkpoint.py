@@ -30,6 +30,8 @@ class Plan:
     element_width: float
     longest_step: float
     output_every: float
+    grading: tuple[tuple[float, ...], ...] = ()
+    """The fields of the mesh's `Grading`, unless it is uniform."""
 
 
 def fingerprint(scenario: Scenario) -> dict[str, Any]:
@@ -110,7 +112,7 @@ class Checkpoint:
         stepper.progress = Progress(**self.header["progress"])
         evolution.discharge = self.header["discharge"]
         if self.comm.rank == 0:
-            stepper.ledger[:], evolution.jumps[:] = np.split(small["budget"], [len(stepper.ledger)])
+            stepper.ledger[:] = small["budget"]
         history.rows = small["rows"].tolist()
         history.profiles = dict(zip(small["profile_rows"].tolist(), small["profiles"], strict=True))
         self._arrays = {}

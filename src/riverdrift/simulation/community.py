@@ -19,10 +19,13 @@ class Community:
     A state has one row per entry of `fields`: first each species' own, then the drifts of the benthic ones.
     """
 
-    def __init__(self, inputs: Inputs, members: Iterable[str] | None = None) -> None:
+    def __init__(self, inputs: Inputs, members: Iterable[str] | None = None, *, in_run: bool = False) -> None:
         self.inputs, self.scenario = inputs, inputs.scenario
         species = self.scenario.species
         self.members = list(species if members is None else members)
+        levels = {name: species[name].extinction_density for name in self.members if in_run}
+        self.extinction_densities = {name: level for name, level in levels.items() if level}
+        """Only a run has them: in the analyses a rare species grows."""
         everyone = [*map(Field, species), *(Field(name, drift=True) for name in species if species[name].benthic)]
         self.fields = [field for field in everyone if field.species in self.members]
         self.rows = {name: [i for i, field in enumerate(self.fields) if field.species == name] for name in self.members}

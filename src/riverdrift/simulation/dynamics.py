@@ -15,16 +15,17 @@ from riverdrift.simulation.movement import Movement
 from riverdrift.solvers.matrix import Matrix
 from riverdrift.solvers.stepping import Linear
 
-LEDGER = ("births", "deaths", "outflow", "inflow")
-"""What the stepper accumulates, for each field."""
+BUDGET = {"births": 1, "deaths": -1, "outflow": -1, "inflow": 1, "stranded": -1, "removed": -1, "rescaled": 1}
+"""Each term of the budget, with the sign by which it adds to the total."""
+TERM = {name: index for index, name in enumerate(BUDGET)}
 
 
 class Dynamics:
     """Movement, exchange with the bed and reactions. Dry nodes and hostile ends are inactive, and stay at zero."""
 
-    def __init__(self, community: Community, flow: Flow) -> None:
+    def __init__(self, community: Community, flow: Flow, *, peaks: bool = False) -> None:
         self.community, self.flow, self.groups = community, flow, community.groups
-        self.environment = Environment(community.inputs, flow)
+        self.environment = Environment(community.inputs, flow, peaks=peaks)
         self.movements = {rows[-1]: Movement(self.environment, name) for name, rows in community.rows.items()}
         self.layout = flow.channel.space.layout
         rows = range(len(community.fields))
@@ -55,12 +56,13 @@ class Dynamics:
     def taking_over(self, old: "Dynamics", *, conserve: bool) -> tuple[np.ndarray, np.ndarray]:
         """At a change of flow: the part of each node's old room that stays wet, and the factor on its density.
 
-        What was on a cell that dries is stranded. Of the rest, the numbers or else the density is kept.
+        What was on the bed that dries is stranded. Of the rest, the numbers or else the density is kept.
         """
         left = old.room
-        (before, after) = (each.flow.cell_depth > 0 for each in (old, self))
-        if largest(self.layout.comm, before & ~after) > 0:
-            water, bed = (self.flow.channel.lump(part * after) for part in (old.flow.cell_depth, 1.0 * before))
+        before, after = old.flow.wet_share, self.flow.wet_share
+        if largest(self.layout.comm, after < before) > 0:
+            stays_wet = np.minimum(quotient(after, before), 1.0)
+            water, bed = (self.flow.channel.lump(part * stays_wet) for part in (old.flow.cell_depth, before))
             left = np.array([water if row in self.movements else bed for row in range(len(left))])
         return left, quotient(left, self.room) if conserve else 1.0 * (left > 0)
 
@@ -70,7 +72,7 @@ class Dynamics:
         values |= {community.densities[field].label(): itemgetter(i) for i, field in enumerate(community.fields)}
         values |= {symbol.label(): environment.nodal(key, time) for key, symbol in community.parameters.items()}
         for name in community.variables:
-            given = {"time": time, "depth": environment.mean_depth}
+            given = {"time": time % community.inputs.period, "depth": environment.mean_depth}
             values[getattr(community.place, name).label()] = (
                 given[name] if name in given else environment.variable(name)
             )
@@ -145,7 +147,10 @@ class Dynamics:
         if self.community.timed_reactions:
             return np.array([empty, empty])
         with np.errstate(all="ignore"):
-            return np.nan_to_num(self.rates(0.0, empty) * self.active, nan=0.0, posinf=0.0, neginf=0.0)
+            rates = np.nan_to_num(self.rates(0.0, empty) * self.active, nan=0.0, posinf=0.0, neginf=0.0)
+        for name in self.community.extinction_densities:
+            rates[0, self.community.rows[name]] = 0.0
+        return rates
 
     def _new_linear(self, time: float) -> Linear:
         whole = self._assemble(time, None)
@@ -158,7 +163,7 @@ class Dynamics:
         for row, movement in self.movements.items():
             outflow[row] += movement.outflow * self.layout.owned
         matrix = whole.restricted(active).plus_diagonal((self.room * (gain - loss)).ravel())
-        return Linear(matrix, np.array([self.weights * gain, self.weights * loss, outflow, np.zeros_like(outflow)]))
+        return Linear(matrix, np.array([self.weights * gain, self.weights * loss, outflow]))
 
     @cached_property
     def _fixed_linear(self) -> Linear:
@@ -168,8 +173,8 @@ class Dynamics:
         if not any(movement.inflow_key for movement in self.movements.values()):
             return linear
         sources = self.sources(time)
-        supply = np.zeros(linear.weights.shape[:2])
-        supply[LEDGER.index("inflow")] = (sources * self.layout.owned).sum(axis=1)
+        supply = np.zeros((len(BUDGET), len(sources)))
+        supply[TERM["inflow"]] = (sources * self.layout.owned).sum(axis=1)
         return Linear(linear.matrix, linear.weights, sources, supply)
 
     def linear(self, time: float) -> Linear:
@@ -181,6 +186,15 @@ class Dynamics:
         rates = self.rates(time, state)
         rates -= self._rare_rates
         numbers = self.room * state
-        entries = np.einsum("efn,fn->ef", rates, numbers * self.layout.owned if self.layout.interface_size else numbers)
-        numbers *= np.subtract(rates[0], rates[1], out=rates[0])
+        counted = numbers * self.layout.owned if self.layout.interface_size else numbers
+        entries = np.zeros((len(BUDGET), len(state)))
+        entries[:2] = np.einsum("efn,fn->ef", rates, counted)
+        gain, loss = rates
+        for name, level in self.community.extinction_densities.items():
+            row, *drift = self.community.rows[name]
+            density = state[row] + (state[drift[0]] * self.environment.mean_depth if drift else 0.0)
+            removed = gain[row] * (density < level)
+            entries[TERM["removed"], row] = removed @ counted[row]
+            gain[row] -= removed
+        numbers *= np.subtract(gain, loss, out=gain)
         return numbers, entries

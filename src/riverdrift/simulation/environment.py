@@ -1,21 +1,27 @@
 """A scenario's parameters as numbers on the mesh, under one flow."""
 
+import math
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from riverdrift.errors import InputError, SolveError
 from riverdrift.hydraulics.flow import Flow, quotient
 from riverdrift.hydraulics.hydrograph import StepSeries, recorded
-from riverdrift.parallel import Comm, on_root, total
+from riverdrift.mesh.domain import Domain
+from riverdrift.parallel import Comm, largest, on_root, smallest, total
 from riverdrift.scenario.boundary import InflowRecord
-from riverdrift.scenario.formula import Formula, evaluate, switches, variables
+from riverdrift.scenario.formula import PLACE, Formula, evaluate, parts_in, switches, variables
 from riverdrift.scenario.parameters import Parameter, parameters
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.species import Suitability
+from riverdrift.simulation.quadrature import Quadrature, quadrature
 
+_NODES_SUFFICE = {1: 0.001, 2: 0.05}  # A formula that bends less within a cell, beside its range, is not averaged.
+_MOVING_JUMP_HALVINGS = {1: 3, 2: 1}
 _LEAST_CAPACITY = 0.01  # Share of its capacity that a species keeps in unsuitable habitat.
 
 Curves = dict[str, np.ndarray]
@@ -31,10 +37,12 @@ def _curves(table: Suitability, key: str, comm: Comm) -> Curves:
 
 
 class Inputs:
-    """The parameters, with the files that they name already read."""
+    """The parameters, with the files that they name already read. Formulas in time repeat after `period`."""
 
-    def __init__(self, scenario: Scenario, comm: Comm, discharges: StepSeries) -> None:
-        self.scenario, self.parameters = scenario, parameters(scenario)
+    def __init__(self, scenario: Scenario, comm: Comm, discharges: StepSeries, period: float = math.inf) -> None:
+        self.scenario, self.parameters, self.period = scenario, parameters(scenario), period
+        self.quadratures: WeakKeyDictionary[Domain, dict[str, Quadrature | None]] = WeakKeyDictionary()
+        """Those that serve under every flow on a mesh."""
         self.curves = {
             name: _curves(species.suitability, f"species.{name}.suitability", comm)
             for name, species in scenario.species.items()
@@ -51,23 +59,16 @@ class Inputs:
         return [parameter for parameter in self.parameters.values() if parameter.timed]
 
 
-@cache
-def _subcell_points(dim: int) -> np.ndarray:
-    """Barycentric points spread evenly over the part of a cell that belongs to its first corner."""
-    along = (np.arange(16 if dim == 1 else 3) + 0.5) / (32 if dim == 1 else 6)
-    if dim == 1:
-        return np.column_stack([1 - along, along])
-    second, third = (part.ravel() for part in np.meshgrid(along, along))
-    second, third = second * (1 - 2 * third / 3), third * (1 - 2 * second / 3)
-    return np.column_stack([1 - second - third, second, third])
-
-
 class Environment:
-    """Evaluates parameters at the nodes or cells. A value that is not finite, or has the wrong sign, is refused."""
+    """Evaluates parameters at the nodes or cells. A value that is not finite, or has the wrong sign, is refused.
 
-    def __init__(self, inputs: Inputs, flow: Flow) -> None:
-        self.inputs, self.flow, self.domain = inputs, flow, flow.channel.domain
+    With `peaks`, a node has the highest value around it and not the mean, which is what sizes a mesh.
+    """
+
+    def __init__(self, inputs: Inputs, flow: Flow, *, peaks: bool = False) -> None:
+        self.inputs, self.flow, self.domain, self._peaks = inputs, flow, flow.channel.domain, peaks
         self._fixed: dict[str, Any] = {}
+        self._quadratures: dict[str, Quadrature | None] = {}
 
     def variable(self, name: str) -> np.ndarray:
         """A formula's variable, other than time, at the nodes."""
@@ -109,9 +110,8 @@ class Environment:
         parameter = self.inputs.parameters[key]
         if key in self.inputs.records:
             return self.inputs.records[key].at(time)[0]
-        jumps = switches(parameter.value) if isinstance(parameter.value, Formula) else []
-        if any(variables(jump) - {"time"} for jump in jumps) and not key.endswith("inflow"):
-            values = self._averaged(parameter, time)
+        if points := self._quadrature(parameter):
+            values = self._averaged(parameter, time, points)
         else:
             values = self._evaluate(parameter, time, self.variable, lambda: self.flow.wet)
         for name in self.inputs.curves:
@@ -122,21 +122,56 @@ class Environment:
                 return np.minimum(values, values * self.suitability(name))  # A negative rate is left as it is.
         return values
 
-    def _averaged(self, parameter: Parameter, time: float) -> np.ndarray:
-        """The mean over the water that each node stands for, so that a jump counts for where it truly is."""
-        cells = self.domain.grid.cells
-        points = _subcell_points(self.domain.dim)
-        weights = self.domain.sizes * self.flow.channel.width * self.flow.cell_depth / cells.shape[1]
-        layout, amount = self.flow.channel.space.layout, 0.0
-        for turn in range(cells.shape[1]):
-            corners = np.roll(cells, -turn, axis=1)
+    def _quadrature(self, parameter: Parameter) -> Quadrature | None:
+        """The points over which a formula is averaged, or None if its values at the nodes serve."""
+        formula, key = parameter.value, parameter.key
+        if not isinstance(formula, Formula) or parameter.variables <= {"time"} or key.endswith(".inflow"):
+            return None
+        follows_flow = parameter.variables & {"depth", "speed"}
+        known = self._quadratures if follows_flow else self.inputs.quadratures.setdefault(self.domain, {})
+        if key not in known:
+            switched_by = [variables(switch) for switch in switches(formula)]
+            moves = any(names > {"time"} for names in switched_by)
+            jumps = any(names - {"time"} for names in switched_by)
+            still_parts = parts_in(formula, (*PLACE, "depth", "speed"))
+            known[key] = quadrature(
+                self.domain,
+                still_parts,
+                self.variable,
+                least_bend=-1.0 if jumps or parameter.is_initial else _NODES_SUFFICE[self.domain.dim],
+                halvings=_MOVING_JUMP_HALVINGS[self.domain.dim] * moves,
+            )
+        return known[key]
 
-            def sample(name: str, corners: np.ndarray = corners) -> np.ndarray:
-                return np.einsum("cv,pv->cp", self.variable(name)[corners], points)
+    def _at_points(self, parameter: Parameter, time: float, points: Quadrature) -> tuple[np.ndarray, np.ndarray]:
+        """The formula at each point, and the water that the point stands for (the bed, for what lives on it)."""
+        cell_room = self.domain.sizes * self.flow.channel.width
+        cell_room = cell_room * (self.flow.wet_share if parameter.on_bed else self.flow.cell_depth)
+        room = cell_room[points.cell] * points.share
+        return self._evaluate(
+            parameter, time, lambda name: points.interpolate(self.variable(name)), lambda: room > 0
+        ), room
 
-            values = self._evaluate(parameter, time, sample, lambda: (weights > 0)[:, None])
-            amount = amount + layout.add_up(corners[:, 0], weights * values.mean(axis=1))
-        return quotient(np.asarray(amount), self.flow.volume) + ~self.flow.wet
+    def _averaged(self, parameter: Parameter, time: float, points: Quadrature) -> np.ndarray:
+        """The mean around each node, so that a narrow feature or a jump counts for what and where it truly is."""
+        layout = self.flow.channel.space.layout
+        values, room = self._at_points(parameter, time, points)
+        if self._peaks:
+            highest = np.full(layout.size, -np.inf)
+            np.maximum.at(highest, points.node[room > 0], values[room > 0])
+            return np.where(self.flow.wet, layout.make_largest(highest), 1.0)
+        return quotient(layout.add_up(points.node, room * values), layout.add_up(points.node, room)) + ~self.flow.wet
+
+    def dilution(self, key: str, time: float) -> float:
+        """The share of a formula's range that averaging loses, at its peak or its trough."""
+        parameter, comm = self.inputs.parameters[key], self.domain.comm
+        if not (points := self._quadrature(parameter)):
+            return 0.0
+        values, room = self._at_points(parameter, time, points)
+        true, averaged = values[room > 0], self._averaged(parameter, time, points)[self.flow.wet]
+        peak, trough = largest(comm, true), smallest(comm, true)
+        lost = max(peak - largest(comm, averaged), smallest(comm, averaged) - trough)
+        return lost / (peak - trough) if peak - trough > 1e-3 * abs(peak) else 0.0
 
     def _evaluate(
         self, parameter: Parameter, time: float, sample: Callable[[str], np.ndarray], wet: Callable[[], np.ndarray]
@@ -144,7 +179,7 @@ class Environment:
         if not isinstance(formula := parameter.value, Formula):
             return formula
         place = {name: sample(name) for name in parameter.variables - {"time"}}
-        values = evaluate(formula, place | {"time": time}) * parameter.measured.factor(formula)
+        values = evaluate(formula, place | {"time": time % self.inputs.period}) * parameter.measured.factor(formula)
         values = np.where(wet(), values, 1.0) if place else float(values)
         wrong = ~np.logical_and(np.isfinite(values), parameter.measured.admits(values))
         if total(self.domain.comm, float(wrong.any())) if place else wrong:

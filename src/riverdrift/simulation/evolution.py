@@ -10,12 +10,9 @@ from riverdrift.mesh.resolution import rounded_down
 from riverdrift.parallel import total, warn
 from riverdrift.scenario import limits
 from riverdrift.simulation.community import Community
-from riverdrift.simulation.dynamics import LEDGER, Dynamics
+from riverdrift.simulation.dynamics import BUDGET, TERM, Dynamics
 from riverdrift.simulation.model import Model
 from riverdrift.solvers.stepping import GAMMA, Stepper
-
-BUDGET = {"births": 1, "deaths": -1, "outflow": -1, "inflow": 1, "stranded": -1, "removed": -1, "rescaled": 1}
-"""Each term of the budget, with the sign by which it adds to the total."""
 
 # These leave an error in time of about 0.1% in 1D and 1% in 2D. Without growth to sharpen a front,
 # the errors of a travelling pulse add up, so its steps are stricter.
@@ -25,9 +22,9 @@ _GROWTH_PER_STEP = {1: 0.3, 2: 0.4}
 
 
 def longest_step(model: Model) -> float:
-    """The step that resolves growth and forcing. Error control cannot see a front's far tail, but this does."""
+    """The step that resolves growth. Error control cannot see a front's far tail, but this does."""
     growth = model.scales.growth
-    return min(_GROWTH_PER_STEP[model.source.dim] / growth if growth else math.inf, model.forcing_time / 4)
+    return _GROWTH_PER_STEP[model.source.dim] / growth if growth else math.inf
 
 
 class Evolution:
@@ -47,13 +44,10 @@ class Evolution:
         tolerance = (_TOLERANCE if model.scales.growth else _TRACER_TOLERANCE)[model.source.dim] / refinement
         shape = self.dynamics.mass.shape
         self.stepper = Stepper(
-            np.zeros(shape), np.zeros((len(LEDGER), shape[0])), longest, tolerance, adaptive=not fixed
+            np.zeros(shape), np.zeros((len(BUDGET), shape[0])), longest, tolerance, adaptive=not fixed
         )
-        self.jumps = np.zeros((len(BUDGET) - len(LEDGER), shape[0]))
-        """This rank's share of the budget's terms that the stepper does not know."""
-        species = model.scenario.species
-        self._thresholds = {name: level for name in community.members if (level := species[name].extinction_density)}
-        self._event = 0.0
+        self._event, self._forced_step = 0.0, math.inf
+        self._forced_share = math.inf if fixed else 1 / refinement
 
     @property
     def dynamics(self) -> Dynamics:
@@ -78,10 +72,8 @@ class Evolution:
     def step(self, until: float) -> None:
         """One step towards `until`. A change of flow takes effect at the start of the step that follows it."""
         self._take_event()
-        dynamics = self.dynamics
-        self.stepper.step(dynamics, self._event if self._event < until * (1 - 1e-12) else until)
-        for name, level in self._thresholds.items():
-            self._remove_remnants(dynamics, self.community.rows[name], level)
+        end = self._event if self._event < until * (1 - 1e-12) else until
+        self.stepper.step(self.dynamics, end, self._forced_share * self._forced_step)
 
     def advance(self, until: float) -> None:
         while self.time < until:
@@ -103,7 +95,7 @@ class Evolution:
 
     def _take_event(self) -> None:
         if self.time >= self._event * (1 - 1e-12):
-            self._event = self.model.next_event(self.time)
+            self._event, self._forced_step = self.model.schedule.stretch(self.time)
             self._change_flow(self.model.discharges.at(self.time)[0])
 
     def _change_flow(self, discharge: float) -> None:
@@ -114,27 +106,21 @@ class Evolution:
         new = self.dynamics
         left, factor = new.taking_over(old, conserve=self.model.conserves)
         self.stepper.state, kept = state * factor, left * old.layout.owned * state
-        self.jumps[0] += (old.weights * state - kept).sum(axis=1)
+        self.stepper.ledger[TERM["stranded"]] += (old.weights * state - kept).sum(axis=1)
         if not self.model.conserves:
-            self.jumps[2] += (new.weights * self.stepper.state - kept).sum(axis=1)
+            self.stepper.ledger[TERM["rescaled"]] += (new.weights * self.stepper.state - kept).sum(axis=1)
         self.stepper.restart()
-
-    def _remove_remnants(self, dynamics: Dynamics, rows: list[int], level: float) -> None:
-        state = self.stepper.state
-        density = state[rows[0]] + (state[rows[1]] * dynamics.environment.mean_depth if rows[1:] else 0.0)
-        gone = state[rows] * (density < level)
-        self.jumps[1, rows] += (dynamics.weights[rows] * gone).sum(axis=1)
-        state[rows] -= gone
 
     def budget(self) -> np.ndarray:
         """Each term of `BUDGET` so far, for each field."""
-        return total(self.model.comm, np.vstack([self.stepper.ledger, self.jumps]))
+        return total(self.model.comm, self.stepper.ledger.copy())
 
     def warn_if_coarse(self) -> None:
         """A step that the user fixed is judged by the same estimate that an adaptive one obeys."""
         fixed, progress = self.model.scenario.numerics.time_step, self.stepper.progress
         if fixed and progress.steps:
-            excess = max(progress.strain / progress.allowance, fixed / longest_step(self.model))
+            needed = min(longest_step(self.model), self.model.schedule.shortest_step)
+            excess = max(progress.strain / progress.allowance, fixed / needed)
             if excess > 2:
                 advice = f"Use {rounded_down(fixed / excess):g} s or less, or leave it out to let the step adapt."
                 warn(self.model.comm, f"numerics.time_step of {fixed:g} s is too long for this scenario. {advice}")

@@ -12,7 +12,8 @@ from riverdrift.output.display import Units
 from riverdrift.output.files import write_arrays, write_csv
 from riverdrift.output.results import Population, Profiles, Simulation
 from riverdrift.simulation.census import Census, Sections, existing
-from riverdrift.simulation.evolution import BUDGET, Evolution
+from riverdrift.simulation.dynamics import BUDGET
+from riverdrift.simulation.evolution import Evolution
 
 _MOST_PROFILES = 400
 _SUMMARY = ("total", "min", "max", "upstream_extent", "downstream_extent")

@@ -24,7 +24,7 @@ class Movement:
         self.hostile = (grid.inlet > 0) & (boundary.upstream == "hostile")
         self.hostile |= (grid.outlet > 0) & (boundary.downstream == "hostile")
         leaving = self.drift_factor * self.flow.leaving
-        self.outflow = leaving * ((grid.outlet > 0) & (boundary.downstream == "outflow"))
+        self.outflow = np.maximum(leaving, 0) * ((grid.outlet > 0) & (boundary.downstream == "outflow"))
         """The water that carries individuals out at each node."""
         self._entering = np.maximum(-leaving, 0) * (grid.inlet > 0)
         self.inflow_key = inflow_key(scenario, name) if isinstance(boundary.upstream, Inflow) else None

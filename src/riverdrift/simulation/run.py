@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 
 from riverdrift.errors import InputError, noting
 from riverdrift.hydraulics.rivers import Rivers
+from riverdrift.mesh.grading import Grading
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.output.folder import Destination, check_free, claimed
 from riverdrift.output.progress import progress_bar
@@ -15,6 +16,7 @@ from riverdrift.output.results import Population, Simulation, error_between
 from riverdrift.parallel import Comm, warn
 from riverdrift.scenario.flow import Record
 from riverdrift.scenario.scenario import Scenario
+from riverdrift.simulation.bounds import check_budget, check_densities, density_ceilings
 from riverdrift.simulation.checkpoint import Checkpoint, Plan
 from riverdrift.simulation.evolution import Evolution, longest_step
 from riverdrift.simulation.history import History
@@ -23,6 +25,7 @@ from riverdrift.simulation.storage import Storage, check_size
 
 _OUTPUTS = {1: 100, 2: 50}
 _STEPS_PER_POLL = 8
+_OVERSHOOT = 1.25  # A long step of second order can pass a bound by a fifth.
 
 
 def _plan(model: Model, duration: float) -> Plan:
@@ -35,7 +38,7 @@ def _plan(model: Model, duration: float) -> Plan:
             grid = grid if grid < 4 * every else None
         every = max(round(every / grid), 1) * grid if grid else every
     resolution = model.resolution()
-    return Plan(resolution.size, resolution.width, min(longest_step(model), every), every)
+    return Plan(resolution.size, resolution.width, min(longest_step(model), every), every, astuple(model.grading))
 
 
 def prepare(model: Model, plan: Plan | None = None, refinement: int = 1) -> tuple[History, Plan]:
@@ -48,6 +51,7 @@ def prepare(model: Model, plan: Plan | None = None, refinement: int = 1) -> tupl
             raise InputError(f"species.{name}.initial: is required for a run")
     plan = plan or _plan(model, duration)
     check_size(duration / plan.output_every, 0, 0)
+    model.grading = Grading(*map(tuple, plan.grading))
     resolution = Resolution(plan.element_size, plan.element_width, refinement)
     evolution = Evolution(model, model.waterway(resolution), model.community, plan.longest_step, refinement)
     evolution.check_steps(duration)
@@ -62,8 +66,11 @@ def carry_out(
 ) -> None:
     """Step to the end of the run, recording each output."""
     evolution, duration = history.evolution, history.model.horizon
+    one_flow = len(history.model.discharges.values) == 1
+    ceilings = _OVERSHOOT * density_ceilings(evolution.dynamics) * (1 if one_flow else math.inf)
 
     def record() -> None:
+        check_densities(evolution.dynamics, evolution.stepper.state, ceilings)
         history.record()
         if storage:
             storage.write_frame()
@@ -80,6 +87,7 @@ def carry_out(
                     storage.poll()
             evolution.step(until)
         record()
+    check_budget(history.result(plan.element_size, [], None).budget_error)
     evolution.warn_if_coarse()
 
 
@@ -120,9 +128,8 @@ def simulate(
     notes: list[str] = []
     with ExitStack() as stack:
         with noting(notes):
-            model = Model(
-                scenario.with_values({"run.duration": duration}) if duration is not None else scenario, Rivers(comm)
-            )
+            stated = scenario if duration is None else scenario.with_values({"run.duration": duration})
+            model = Model(stated, Rivers(comm), is_run=True)
             history, plan, storage = _start(model, output, stack, notes, resume=resume, overwrite=overwrite)
         shown = progress and model.comm.rank == 0
         with noting(notes), progress_bar("run", shown=shown) as report, ExitStack() as signals:

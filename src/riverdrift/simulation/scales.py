@@ -15,10 +15,10 @@ from riverdrift.hydraulics.flow import Flow
 from riverdrift.hydraulics.sources.base import Source
 from riverdrift.hydraulics.sources.imported import ImportedSource
 from riverdrift.hydraulics.sources.reach import ReachSource
+from riverdrift.mesh.grading import Grading
 from riverdrift.mesh.resolution import Resolution, rounded_down
 from riverdrift.parallel import largest, total
-from riverdrift.scenario.formula import VARIABLES, Formula
-from riverdrift.simulation import features
+from riverdrift.scenario.features import Features
 from riverdrift.simulation.community import Community
 from riverdrift.simulation.dynamics import Dynamics
 
@@ -29,9 +29,9 @@ class Strictness(NamedTuple):
     front: float
     """Of `1/√(λ (λ + v/D))`."""
     drift: float
-    """Of `D/v`, for a species that grows."""
+    """Of `D/v`, for a species whose growth keeps its fronts sharp."""
     tracer: float
-    """Of `D/v`, for one that does not."""
+    """Of `D/v`, for one that travels as a plume."""
     feature: float
     """Of the shortest length in a formula."""
 
@@ -39,6 +39,10 @@ class Strictness(NamedTuple):
 DEFAULT = {1: Strictness(0.15, 0.5, 0.25, 0.1), 2: Strictness(0.65, 3.0, 1.0, 0.25)}
 TOLERABLE = Strictness(1.0, 5.0, 1.2, 0.7)
 _SAMPLES = 20_001
+_SHARPENED = 5.0  # E-foldings of growth, after which a front's shape is its own.
+_POINTS_IN_A_GAP = 8
+_GRADE = 0.05  # The rise of a 1D mesh's spacing, per distance from a feature.
+_MOST_GRADED_NODES = 400_000
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ class Scales:
     drift: float = math.inf
     tracer: float = math.inf
     feature: float = math.inf
+    feature_across: float = math.inf
     growth: float = 0.0
     """The highest rate of increase of any species."""
 
@@ -87,7 +92,17 @@ def typical_densities(dynamics: Dynamics, time: float = 0.0) -> np.ndarray:
     return typical
 
 
-def _species_scales(dynamics: Dynamics, name: str, time: float, typical: np.ndarray) -> Scales:
+def _forms_fronts(dynamics: Dynamics, name: str, typical: float, e_foldings: float) -> bool:
+    """Whether a run is long enough for a species to fill up behind its fronts. Until then it is a plume."""
+    species = dynamics.community.scenario.species[name]
+    eats = any(link.predator == name for link in dynamics.community.scenario.predation)
+    if e_foldings < _SHARPENED or not (eats or species.competition or species.given("capacity", "reaction")):
+        return False
+    start = largest(dynamics.layout.comm, dynamics.initial_state()[dynamics.community.rows[name][0]])
+    return start <= 0 or math.log(typical / start) < e_foldings / 2
+
+
+def _species_scales(dynamics: Dynamics, name: str, time: float, typical: np.ndarray, duration: float | None) -> Scales:
     flow = dynamics.flow
     comm = dynamics.layout.comm
     rows = dynamics.community.rows[name]
@@ -115,38 +130,54 @@ def _species_scales(dynamics: Dynamics, name: str, time: float, typical: np.ndar
     reach = diffusivity / speed if speed > 0 else math.inf
     tail = math.sqrt(diffusivity / volume / rate) if rate > 0 else math.inf
     front = tail / math.sqrt(1 + tail / reach) if 0 < tail < math.inf else math.inf
-    drift, tracer = (reach, math.inf) if growth > 0 else (math.inf, reach)
+    has_fronts = growth > 0 and (duration is None or _forms_fronts(dynamics, name, typical[own], growth * duration))
+    drift, tracer = (reach, math.inf) if has_fronts else (math.inf, reach)
     return Scales(front, tail or math.inf, drift, tracer, growth=growth)
 
 
-def _feature_length(community: Community, source: Source, flow: Flow) -> float:
-    domain = flow.channel.domain
-    samples = np.linspace(*domain.ends, _SAMPLES)
-    axes = ("station", "x")[: 3 - domain.dim]
-    others = dict.fromkeys(VARIABLES, 0.0) | {"depth": 1.0, "speed": largest(domain.comm, flow.speed)}
-    lengths = [math.inf]
-    for parameter in community.inputs.parameters.values():
-        if isinstance(parameter.value, Formula):
-            lengths.append(features.smooth_scale(parameter.value, axes, samples, others))
-            gaps = np.diff(features.jumps(parameter.value, axes, samples))
-            lengths += gaps[gaps > 1e-9 * source.length].tolist()
-    if isinstance(source, ReachSource) and not source.hydraulics.prescribed and flow.discharge > 0:
-        steps = np.diff(np.log(np.interp(samples, *source.hydraulics.profile(flow.discharge))))
-        relief = math.sqrt(np.mean(np.minimum(steps**2, 0.01))) / (samples[1] - samples[0])
-        lengths.append(0.2 / relief if relief > 0 else math.inf)
-    return min(lengths)
+def _relief_length(source: Source, flow: Flow) -> float:
+    """The length over which the depth of a 1D reach changes."""
+    if not isinstance(source, ReachSource) or source.hydraulics.prescribed or flow.discharge == 0:
+        return math.inf
+    samples = np.linspace(*flow.channel.domain.ends, _SAMPLES)
+    steps = np.diff(np.log(np.interp(samples, *source.hydraulics.profile(flow.discharge))))
+    relief = math.sqrt(np.mean(np.minimum(steps**2, 0.01))) / (samples[1] - samples[0])
+    return 0.2 / relief if relief > 0 else math.inf
 
 
-def measure(community: Community, source: Source, flows: list[Flow], times: np.ndarray) -> Scales:
-    """The finest scales of any species, under any of these flows and at any of these times."""
+def feature_length(found: Features) -> float:
+    """The length of the narrowest feature: a gap between jumps, or about ten of the spacings that a bend needs."""
+    return 10 * float(found.with_gaps(10)[:, 2].min(initial=math.inf))
+
+
+def grading(found: Features, ends: tuple[float, float], size: float, needed: float) -> Grading:
+    """The shares of `size` that resolve these features, and that are as fine as was `needed` beside them."""
+    needs = found.with_gaps(_POINTS_IN_A_GAP)
+    needs = np.vstack([needs[needs[:, 2] < size], np.column_stack([found.jumps, found.jumps, 0 * found.jumps + size])])
+    if 0 < needed < size / 2:
+        needs[:, 2] = np.minimum(needs[:, 2], max(needed, size / 64))
+    finest = 1e-7 * (ends[1] - ends[0])
+    while True:
+        needs[:, 2] = np.maximum(needs[:, 2], finest)
+        graded = Grading.around(needs, found.jumps, size, _GRADE)
+        spans = np.diff(np.clip(graded.edges, *ends), prepend=ends[0], append=ends[1])
+        if finest >= size or (spans / graded.spacings).sum() < _MOST_GRADED_NODES:
+            return graded.scaled(1 / size)
+        finest = 2 * needs[:, 2].min()
+
+
+def measure(
+    community: Community, source: Source, flows: list[Flow], times: np.ndarray, duration: float | None
+) -> Scales:
+    """The finest scales of any species, under any of these flows and at any of these times. A run has a `duration`."""
     scales = Scales()
     for flow in flows:
-        scales = scales.finer(Scales(feature=_feature_length(community, source, flow)))
-        dynamics = Dynamics(community, flow)
+        scales = scales.finer(Scales(feature=_relief_length(source, flow)))
+        dynamics = Dynamics(community, flow, peaks=True)
         for time in times if community.members else ():
             typical = typical_densities(dynamics, time)
             for name in community.members:
-                scales = scales.finer(_species_scales(dynamics, name, time, typical))
+                scales = scales.finer(_species_scales(dynamics, name, time, typical, duration))
     return scales
 
 
@@ -156,7 +187,7 @@ def default_resolution(source: Source, scales: Scales, most_nodes: float) -> Res
     if isinstance(source, ImportedSource):
         return coarsest
     size = scales.size(DEFAULT[source.dim])
-    width = min(coarsest.width, 0.65 * scales.across)
+    width = min(coarsest.width, 0.65 * scales.across, scales.feature_across)
     if source.dim == 1:
         size = width = max(size or source.length / 2000, source.length / most_nodes)
     elif source.period is None:

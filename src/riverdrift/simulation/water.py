@@ -8,6 +8,7 @@ import numpy as np
 from riverdrift.errors import noting
 from riverdrift.hydraulics.flow import Flow
 from riverdrift.hydraulics.rivers import Rivers
+from riverdrift.mesh.grading import UNIFORM
 from riverdrift.mesh.probes import Probes
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.output.display import Answer, Unit, Units, table
@@ -92,6 +93,7 @@ def solve_flow(
         resolution = (
             model.source.coarsest if model.source.dim == 2 else Resolution(model.source.length / _CELLS_IN_1D, math.inf)
         )
+        model.grading = UNIFORM
         waterway = model.waterway(model.resolution() if scenario.numerics.element_size else resolution)
         flow = waterway.flow(model.discharges.at(0.0)[0])
         domain = waterway.channel.domain

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from riverdrift.parallel import Comm, total
 
@@ -55,6 +56,14 @@ class Layout:
         """Sum the copies of a partial vector, in place."""
         if self.interface_size:
             partial[self.shared] = self.on_interface(partial[self.shared])[self.slots]
+        return partial
+
+    def make_largest(self, partial: np.ndarray) -> np.ndarray:
+        """Give each copy the largest value that any has, in place."""
+        if self.interface_size:
+            values = np.full(self.interface_size, -np.inf)
+            np.maximum.at(values, self.slots, partial[self.shared])
+            partial[self.shared] = total(self.comm, values, MPI.MAX)[self.slots]
         return partial
 
     def add_up(self, indices: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -16,7 +16,11 @@ from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.matrix import Matrix
 
 _SOLVES_PER_SHIFT = 8
-_SHIFTS, _PATIENCE = 400, 20
+_MOST_SHIFTS = 400
+_PATIENCE = 20  # Shifts without progress, after which a narrow bracket is accepted.
+_SHIFTS_FOR_TAILS = 3  # After these, the eigenvalue need not wait for the far tails of its vector.
+_PRECISION = 1e-9
+_ROUNDING = 1e-14  # Of the rates at which individuals leave the nodes that matter.
 
 
 class Mode(NamedTuple):
@@ -31,51 +35,105 @@ class Mode(NamedTuple):
 
 def principal_mode(matrix: Matrix, active: np.ndarray, guess: np.ndarray, factors: Factorisation) -> Mode:
     """The rightmost eigenvalue on the `active` entries, from a guess at the eigenvector's logarithm."""
-    layout, comm = matrix.pattern.layout, matrix.pattern.layout.comm
-    count, stiffness = layout.sum(np.array([active, np.abs(matrix.diagonal)]))
-    if count == 0:
+    if largest(factors.layout.comm, active) <= 0:
         return Mode(-np.inf, 0.0, guess)
-    rounding = 1e-12 * stiffness / count + 1e-300
-    logarithm, high, low, widths = guess, np.inf, -np.inf, []
-    for _ in range(_SHIFTS):
-        scaled = matrix.in_frame(logarithm)
-        vector = 1.0 * active
-        ratios = scaled @ vector
-        high = min(high, largest(comm, ratios[active]))
-        low = max(low, smallest(comm, ratios[active]))
-        tolerance = 1e-9 * abs(high) + 10 * rounding
-        low = max(low, _bound_from_part(scaled, active & (ratios > high - tolerance)))
-        if high - low <= 2 * tolerance:
+    iteration = _Noda(matrix, active, tamed(matrix, active, guess), factors)
+    widths: list[float] = []
+    while len(widths) < _MOST_SHIFTS and iteration.width > 2 * iteration.tolerance:
+        iteration.shift_and_solve(whole=len(widths) < _SHIFTS_FOR_TAILS)
+        widths.append(iteration.width)
+        stalled = len(widths) > _PATIENCE and widths[-1] > 0.8 * widths[-_PATIENCE]
+        if stalled and widths[-1] < 1e-4 * abs(iteration.high):
             break
-        shift = high + tolerance / 4
-        factors.factorise((scaled * -1.0).plus_diagonal(np.where(active, shift, 1.0)))
-        for solves in range(_SOLVES_PER_SHIFT):
-            with np.errstate(all="ignore"):
-                found = factors.solve(vector)
-                ratios = shift - vector[active] / found[active]
-            least = smallest(comm, found[active])
-            most = largest(comm, found[active])
-            if not (most < np.inf and least > 1e-250 * most):
-                # Rounding put the shift under the eigenvalue, or the range is used up: rescale and go on.
-                high, rounding = (high + 4 * tolerance, 2 * rounding) if solves == 0 else (high, rounding)
-                break
-            vector = found / most
-            high = min(high, largest(comm, ratios))
-            low = max(low, smallest(comm, ratios))
-            if high - low <= tolerance:
-                break
-        logarithm = logarithm + np.log(np.where(active, vector, 1.0))
-        widths.append(high - low)
-        if len(widths) > _PATIENCE and 0.8 * widths[-_PATIENCE] < widths[-1] < 1e-4 * abs(high):
-            break
-    if not high - low < 1e-2 * (abs(high) + 1e-6 * stiffness / count):
+    low, high, logarithm = iteration.low, iteration.high, iteration.logarithm
+    if not iteration.width < 1e-2 * abs(high) + 1e4 * iteration.tolerance:
         raise SolveError(f"the growth rate did not converge: it lies between {low:.6g} and {high:.6g} per second")
-    return Mode((high + low) / 2, abs(high - low) / 2 + tolerance, logarithm - largest(comm, logarithm[active]))
+    peak = largest(factors.layout.comm, logarithm[active])
+    return Mode((high + low) / 2, abs(high - low) / 2 + iteration.tolerance, logarithm - peak)
 
 
-def _bound_from_part(scaled: Matrix, part: np.ndarray) -> float:
-    """A part of the river cannot grow faster than the whole. This bound closes even where a tail never settles,
-    as when nothing diffuses upstream.
-    """
-    bound = smallest(scaled.pattern.layout.comm, (scaled @ (1.0 * part))[part])
-    return bound if bound < np.inf else -np.inf
+def tamed(matrix: Matrix, active: np.ndarray, guess: np.ndarray) -> np.ndarray:
+    """A guess at the logarithm, flattened until it implies no rate far above any in the matrix."""
+    comm = matrix.pattern.layout.comm
+
+    def fastest(logarithm: np.ndarray) -> float:
+        return largest(comm, (matrix.in_frame(logarithm) @ (1.0 * active))[active])
+
+    plausible = abs(fastest(0 * guess)) + 10 * largest(comm, np.abs(matrix.diagonal[active]))
+    for _ in range(40):
+        if fastest(guess) <= plausible:
+            return guess
+        guess = guess / 2
+    return np.zeros_like(guess)
+
+
+class _Noda:
+    """The bracket `low ≤ λ ≤ high`, and the matrix `X⁻¹ A X` in the frame `X` of the latest vector."""
+
+    def __init__(self, matrix: Matrix, active: np.ndarray, logarithm: np.ndarray, factors: Factorisation) -> None:
+        self.active, self.factors, self.comm = active, factors, factors.layout.comm
+        self.logarithm, self.framed = logarithm, matrix.in_frame(logarithm)
+        row_sums = (self.framed @ (1.0 * active))[active]
+        self.low, self.high = smallest(self.comm, row_sums), largest(self.comm, row_sums)
+        self._stiffness = smallest(self.comm, np.abs(matrix.diagonal[active]))
+        self._least_margin = 0.0
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    @property
+    def tolerance(self) -> float:
+        return _PRECISION * abs(self.high) + _ROUNDING * self._stiffness + 1e-300
+
+    def shift_and_solve(self, *, whole: bool) -> None:
+        """Factorise `σ − A` for a shift `σ` just above the bracket, and narrow the bracket by solving with it."""
+        margin = max(self.tolerance / 4, self._least_margin)
+        shift = self.high + margin
+        self.factors.factorise((self.framed * -1.0).plus_diagonal(np.where(self.active, shift, 1.0)))
+        vector, last_solve = 1.0 * self.active, None
+        for _ in range(_SOLVES_PER_SHIFT):
+            solution = self._solve(vector)
+            least, most = smallest(self.comm, solution[self.active]), largest(self.comm, solution[self.active])
+            if not (most < np.inf and least > 1e-250 * most > 0):
+                break
+            rates = self._rates(shift, vector, solution)
+            self.low = max(self.low, smallest(self.comm, rates[self.active]))
+            self.high = min(self.high, largest(self.comm, rates[self.active]))
+            last_solve, vector = (vector, solution, rates), solution / most
+            if self.width <= self.tolerance:
+                break
+        if last_solve is None:  # Rounding put the shift under the eigenvalue.
+            self._least_margin = 16 * margin
+            return
+        self._least_margin /= 4
+        self._weigh_stiffness(*last_solve[:2])
+        if not whole and self.width > self.tolerance:
+            self._bound_from_core(shift, last_solve[0], last_solve[2])
+        change = np.log(np.where(self.active, vector, 1.0))
+        self.logarithm, self.framed = self.logarithm + change, self.framed.in_frame(change)
+
+    def _solve(self, vector: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return self.factors.solve(vector)
+
+    @staticmethod
+    def _rates(shift: float, vector: np.ndarray, solution: np.ndarray) -> np.ndarray:
+        """`(A x)ᵢ / xᵢ` for the solution of `(σ − A) x = vector`, without the cancellation of a product."""
+        with np.errstate(all="ignore"):
+            return shift - vector / solution
+
+    def _weigh_stiffness(self, vector: np.ndarray, solution: np.ndarray) -> None:
+        """Rounding the diagonal moves `λ` by its mean, weighted by the left and right vectors. One solve gives that."""
+        weighted = self._solve(np.abs(self.framed.diagonal) * vector)[self.active] / solution[self.active]
+        if (stiffness := largest(self.comm, weighted)) < np.inf:
+            self._stiffness = stiffness
+
+    def _bound_from_core(self, shift: float, vector: np.ndarray, rates: np.ndarray) -> None:
+        """A part of the river cannot grow faster than the whole. So the nodes that keep up with the upper bound
+        give a lower one, even where a tail never settles, as when nothing diffuses upstream.
+        """
+        core = self.active & (rates > self.high - max(self.tolerance, 1e-3 * (shift - self.high)))
+        bound = smallest(self.comm, self._rates(shift, vector, self._solve(vector * core))[core])
+        if bound < np.inf:
+            self.low = max(self.low, min(bound, self.high))

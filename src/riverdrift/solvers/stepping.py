@@ -33,7 +33,7 @@ class Linear:
 
     matrix: Matrix
     weights: np.ndarray
-    """Per entry of the ledger: what each unit of `u` adds to it per time, on this rank."""
+    """For the first entries of the ledger: what each unit of `u` adds to it per time, on this rank."""
     source: np.ndarray | None = None
     supply: np.ndarray | float = 0.0
     """What the source adds to the ledger per time, on this rank."""
@@ -51,7 +51,7 @@ class System(Protocol):
         """The same `matrix` object for as long as it does not change."""
 
     def remainder(self, time: float, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """`E(u)`, and what it adds to the first entries of the ledger per time."""
+        """`E(u)`, and what it adds to the ledger per time."""
 
 
 @dataclass
@@ -82,11 +82,11 @@ class Stepper:
         self._factors: Factorisation | None = None
         self._factorised: tuple[Matrix | None, float] = (None, 0.0)
 
-    def step(self, system: System, until: float) -> None:
+    def step(self, system: System, until: float, at_most: float = math.inf) -> None:
         """Take one step towards `until`, or go all the way there if nothing changes any more."""
         progress, planned = self.progress, self.progress.step
         while True:
-            count = max(math.ceil((until - progress.time) / progress.step - 1e-6), 1)
+            count = max(math.ceil((until - progress.time) / min(progress.step, at_most) - 1e-6), 1)
             length = (until - progress.time) / count
             if abs(length - self._factorised[1]) < 1e-7 * length:
                 length = self._factorised[1]
@@ -166,12 +166,14 @@ class Stepper:
             # Too long a step turns a rapid loss into a gain. That is as wrong as a negative value.
             new[rapid & (_DELTA * early + late > 0.2 * held) & (new > 0.7 * old)] = -1.0
 
+        entries = _DELTA * early_entries + (1 - _DELTA) * late_entries
+        entries += (1 - GAMMA) * first.supply + GAMMA * second.supply
+        linear_entries = entries[: len(first.weights)]
         if first is second:
-            entries = np.einsum("efn,fn->ef", first.weights, (1 - GAMMA) / GAMMA * stage + new) * GAMMA + first.supply
+            linear_entries += np.einsum("efn,fn->ef", first.weights, (1 - GAMMA) / GAMMA * stage + new) * GAMMA
         else:
-            entries = (1 - GAMMA) * (np.einsum("efn,fn->ef", first.weights, stage) + first.supply)
-            entries += GAMMA * (np.einsum("efn,fn->ef", second.weights, new) + second.supply)
-        entries[: len(early_entries)] += _DELTA * early_entries + (1 - _DELTA) * late_entries
+            linear_entries += (1 - GAMMA) * np.einsum("efn,fn->ef", first.weights, stage)
+            linear_entries += GAMMA * np.einsum("efn,fn->ef", second.weights, new)
         return new, length * entries, advance
 
     def _judge(self, system: System, new: np.ndarray, advance: np.ndarray) -> tuple[bool, bool, float, float]:

@@ -34,9 +34,10 @@ class ReachSource(Source):
 
     def waterway(self, resolution: Resolution) -> Waterway:
         section = self.section
-        counts = cells_over(np.diff(section.station), resolution.size) * resolution.split
+        breaks, sizes = resolution.grading.scaled(resolution.size).stretches(section.station)
+        counts = cells_over(np.diff(breaks) / sizes, 1.0) * resolution.split
         check_nodes(counts.sum())
-        domain = distribute(self.comm, lambda: reach_grid(section, counts.astype(int)))
+        domain = distribute(self.comm, lambda: reach_grid(section, breaks, counts.astype(int)))
         middle = domain.cell_mean(domain.grid.station)
         width, roughness = (np.interp(middle, section.station, part) for part in (section.width, section.roughness))
         channel = Channel(domain.repeating() if self.endless else domain, width, roughness, self.options.gravity)
