@@ -89,7 +89,9 @@ class Dispersion:
         length = invasion.model.scales.across
         self._typical = -math.log(length if math.isfinite(length) else 10 * size)
         self._limits = min(self._typical, -math.log(size)) - 12, math.log(30 / size)
-        self.mode = cache(lambda log_decay: invasion.mode(decay=SIGNS[direction] * math.exp(log_decay))[:2])
+        self.mode = cache(
+            lambda log_decay, rough=True: invasion.mode(decay=SIGNS[direction] * math.exp(log_decay), rough=rough)[:2]
+        )
 
     def speed_at(self, log_decay: float) -> float:
         return self.mode(log_decay)[0] / math.exp(log_decay)
@@ -100,7 +102,8 @@ class Dispersion:
             self.speed_at, self._typical if near is None else near, *self._limits, 0.3 if near is None else 0.03
         )
         flatness = 2e-5 * abs(self.speed_at(best) - self.speed_at(best - 0.5))
-        return best, Estimate(self.speed_at(best), self.mode(best)[1] / math.exp(best) + flatness)
+        rate, uncertainty = self.mode(best, rough=False)
+        return best, Estimate(rate / math.exp(best), uncertainty / math.exp(best) + flatness)
 
     def tail_loss(self, speed: float) -> float:
         """How fast the density falls at a point that runs ahead of the front at `speed`: `max (λ speed − σ)`."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from riverdrift.analysis.invasion import Invasion, Spell
 from riverdrift.errors import SolveError
+from riverdrift.hydraulics.flow import quotient
 from riverdrift.hydraulics.waterway import Waterway
 from riverdrift.simulation.census import Sections
 from riverdrift.simulation.dynamics import Dynamics
@@ -16,6 +17,9 @@ from riverdrift.solvers.equilibrium import Unbounded, is_stable, row_maxima, set
 
 _ABSENT = 1e-7  # Of a species' typical density.
 _SAME = 1e-3
+_MOST_SPANS = 100  # Of 50 e-foldings each.
+_SPANS_IN_A_CYCLE = 8  # At least, for judging one.
+_SWING = 0.02
 
 
 class Equilibria:
@@ -29,6 +33,9 @@ class Equilibria:
         self.sizes = plausible_densities(self.dynamics)
         self.rate = model.scales.growth or 1 / model.horizon
         self.unbounded = False
+        self.unsettled = False
+        """Whether the scenario's own start leads to none of the stable states, though there are some."""
+        self._unstable: np.ndarray | None = None
         self._invasions: dict[tuple[str, ...], list[tuple[np.ndarray, np.ndarray | None]]] = {}
 
     def only(self, names: list[str], state: np.ndarray | None = None) -> np.ndarray:
@@ -86,8 +93,11 @@ class Equilibria:
                 absent = [name for name in self.members if name not in self.present(state)]
                 invaders = [name for name in absent if self._growth(name, state) > 1e-7 * self.rate]
                 if not invaders:
-                    return self._remember(path, state if self._stable(state) else None)
+                    if self._stable(state):
+                        return self._remember(path, state)
+                    break
                 state = self._settle(state + self.only(invaders) * (0.1 if self.present(state) else 1), 0.5 / self.rate)
+            self._unstable = state
         except Unbounded:
             self.unbounded = True
         return self._remember(path, None)
@@ -134,21 +144,45 @@ class Equilibria:
                 found.insert(0, state)
         if failure and not found:
             raise failure
-        return self._ordered_by_simulation(found) if len(found) > 1 and self._has_initial() else found
+        in_doubt = len(found) > 1 or self._unstable is not None or self.unbounded or self._may_oscillate()
+        if found and in_doubt and self._has_initial():
+            return self._ordered_by_simulation(found, self._initial())
+        if found and self._unstable is not None:  # With no start stated, a cycle about that state is the news.
+            return self._ordered_by_simulation(found, 1.02 * self._unstable + 1e-3 * self.only(self.members))
+        return found
 
-    def _ordered_by_simulation(self, states: list[np.ndarray]) -> list[np.ndarray]:
+    def _may_oscillate(self) -> bool:
+        """Two competitors cannot. Other communities may have a cycle around a state that is itself stable."""
+        scenario = self.model.scenario
+        feeds = any({link.predator, link.prey} <= set(self.members) for link in scenario.predation)
+        return feeds or len(self.members) > 2 or any(scenario.species[name].reaction for name in self.members[1:])
+
+    def _ordered_by_simulation(self, states: list[np.ndarray], start: np.ndarray) -> list[np.ndarray]:
         """Which basin a start lies in is a question for the true dynamics."""
-        part = self.model.subcommunity(self.members)
+        whole, part = self.model.community, self.model.subcommunity(self.members)
         span = 50 / self.rate
         evolution = Evolution(self.model, self.waterway, part, min(longest_step(self.model), span))
-        evolution.stepper.state = evolution.dynamics.initial_state()
-        for _ in range(100):
-            evolution.advance(evolution.time + span)
-            now = self.model.community.state_from(part, evolution.stepper.state)
+        evolution.stepper.state = part.state_from(whole, start)
+        swings: list[float] = []
+        while len(swings) < _MOST_SPANS:
+            try:
+                swings.append(_swing(evolution, span))
+            except SolveError:
+                self.unsettled = self.unbounded = True
+                return states
+            now = whole.state_from(part, evolution.stepper.state)
             if near := [state for state in states if self.same(now, state, within=0.02)]:
                 return [near[0], *(state for state in states if state is not near[0])]
-        settled = self.reached_from(now, near=True)
-        return states if settled is None else [settled, *(state for state in states if not self.same(state, settled))]
+            if _keeps_swinging(swings):
+                self.unsettled, self.unbounded = True, False
+                return states
+            if len(states) == 1 and len(swings) > 3 and max(swings[-3:]) < _SWING and self._unstable is None:
+                break
+        self.unbounded = False
+        if (settled := self.reached_from(now, near=True)) is None:
+            self.unsettled = True
+            return states
+        return [settled, *(state for state in states if not self.same(state, settled))]
 
     def carried_from(self, other: "Equilibria", state: np.ndarray) -> np.ndarray:
         """A state on another mesh of the river, by its means across the river: a start that is near."""
@@ -156,6 +190,26 @@ class Equilibria:
         station = self.waterway.channel.domain.grid.station
         profiles = (sections.mean(*pair) for pair in zip(state, other.dynamics.weights, strict=True))
         return np.array([np.interp(station, sections.station, profile) for profile in profiles]) * self.dynamics.active
+
+
+def _swing(evolution: Evolution, span: float) -> float:
+    """Advance by `span`, and measure how much any species' total goes back on itself, beside its largest."""
+    until, totals = evolution.time + span, []
+    while evolution.time < until:
+        evolution.step(until)
+        totals.append(evolution.dynamics.totals(evolution.stepper.state))
+    path = np.array(totals)
+    doubled_back = np.abs(np.diff(path, axis=0)).sum(axis=0) - np.abs(path[-1] - path[0])
+    return float(quotient(doubled_back, path.max(axis=0)).max())
+
+
+def _keeps_swinging(swings: list[float]) -> bool:
+    """Whether the last third of the spans swings as much as the third before it, long after the start."""
+    third = len(swings) // 3
+    if third < _SPANS_IN_A_CYCLE:
+        return False
+    earlier, later = np.mean(swings[-2 * third : -third]), np.mean(swings[-third:])
+    return bool(later > _SWING and 0.97 * earlier < later < 1.1 * earlier)
 
 
 def plausible_densities(dynamics: Dynamics) -> np.ndarray:

@@ -9,15 +9,18 @@ import numpy as np
 
 from riverdrift.analysis.estimate import Estimate
 from riverdrift.errors import SolveError
+from riverdrift.hydraulics.flow import quotient
 from riverdrift.hydraulics.waterway import Memory, Waterway
 from riverdrift.parallel import largest, smallest
 from riverdrift.scenario.flow import Record
+from riverdrift.simulation.bounds import impossible
 from riverdrift.simulation.dynamics import Dynamics
 from riverdrift.simulation.model import Model
 from riverdrift.solvers.direct import Factorisation
-from riverdrift.solvers.floquet import Piece, floquet_mode
+from riverdrift.solvers.floquet import Effort, Period, floquet_mode
 from riverdrift.solvers.matrix import Matrix
 from riverdrift.solvers.perron import Mode, principal_mode
+from riverdrift.solvers.propagator import Piece
 
 _BEND = 0.16  # Of a logarithm's path in one step, on the coarsest mesh.
 _LONG_PERIOD = 100  # In e-folding times. A longer one mixes the river well enough by itself.
@@ -97,21 +100,22 @@ class Invasion:
         profiles = [self.conditions(i).dynamics.movements[rows - 1].steepness(self.spells[i].middle) for i in indices]
         return np.tile(np.mean(profiles, axis=0), rows)
 
-    def mode(self, *, births: float = 1.0, decay: float = 0.0) -> Mode:
+    def mode(self, *, births: float = 1.0, decay: float = 0.0, rough: bool = False) -> Mode:
         """The fastest-growing mode, with births multiplied by `births`.
 
         In a river that repeats, it is the mode `exp(decay · station)` times a repeating shape.
+        If `rough`, its uncertainty leaves out the error of the steps through a period.
         """
         if len(self.spells) == 1:
             piece = self._piece(0, births, decay)
             guess = self._first_guess([0]) if self.shape is None else self.shape
             mode = principal_mode(piece.matrix, piece.active, guess, self._factors)
         else:
-            mode = self._periodic_mode(births, decay)
+            mode = self._periodic_mode(births, decay, rough=rough)
         self.shape = mode.logarithm
         return mode
 
-    def _periodic_mode(self, births: float, decay: float) -> Mode:
+    def _periodic_mode(self, births: float, decay: float, *, rough: bool) -> Mode:
         def pieces() -> Iterator[Piece]:
             return (self._piece(index, births, decay) for index in range(len(self.spells)))
 
@@ -132,21 +136,36 @@ class Invasion:
         # A record's passes are costly, and its exponent is less sharply defined than a season's.
         is_record = isinstance(self.model.scenario.flow, Record)
         passes, accuracy = (4, 5e-3 * rate) if is_record else (40, 3e-4 * rate / self.split**2)
-        return floquet_mode(
-            pieces,
-            last,
-            mean if ends[-1] * rate < _LONG_PERIOD and not is_record else None,
-            guess,
-            self._factors,
-            tolerance=_BEND / self.split**2,
-            rate=rate,
-            accuracy=accuracy,
-            passes=passes,
-        )
+        period = Period(pieces, last, mean if ends[-1] * rate < _LONG_PERIOD and not is_record else None, rate)
+        effort = Effort(_BEND / self.split**2, accuracy, passes, checks_steps=not (rough or is_record))
+        return floquet_mode(period, guess, self._factors, effort)
+
+    @cached_property
+    def best_rate(self) -> float:
+        """The mean over time of the best local rate. Movement makes no individuals, so nothing grows faster."""
+        comm, rates, gained = self.model.comm, [], 0.0
+        for index in range(len(self.spells)):
+            dynamics, _, gain, loss = self.conditions(index)
+            rates.append(largest(comm, (gain - loss)[dynamics.active.ravel()]))
+            if not self.model.conserves and len(self.spells) > 1:  # Rising water that keeps its density makes some.
+                swelling = quotient(dynamics.room, self.conditions(index - 1).dynamics.room)
+                gained += math.log(max(largest(comm, swelling), 1.0))
+        if len(rates) == 1:
+            return rates[0]
+        durations = np.array([spell.duration for spell in self.spells])
+        return float((durations @ rates + gained) / durations.sum())
 
     @cached_property
     def growing(self) -> Mode:
-        return self.mode()
+        mode = self.mode()
+        rough_steps = 0.02 * (len(self.spells) > 1)
+        slack = 2 * mode.uncertainty + (rough_steps + 1e-6) * max(self.model.scales.growth, abs(mode.rate))
+        if mode.rate > -math.inf and not mode.rate <= self.best_rate + slack:
+            raise impossible(
+                f"species.{self.name}: its growth rate came out as {mode.rate:.4g} per second, "
+                f"above the best that it has anywhere, {self.best_rate:.4g}"
+            )
+        return mode
 
     @property
     def growth(self) -> Estimate:

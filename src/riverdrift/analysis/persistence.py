@@ -1,11 +1,13 @@
 """`persistence`: whether each species grows when rare."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from riverdrift.analysis.limit import invasion_limit
 from riverdrift.analysis.study import Study, Unsettled
+from riverdrift.analysis.washout import washout_time
 from riverdrift.errors import noting
 from riverdrift.hydraulics.rivers import Rivers
 from riverdrift.output.display import Answer, Unit, Units, table
@@ -13,10 +15,13 @@ from riverdrift.output.folder import Destination, check_free, write_snapshot
 from riverdrift.parallel import Comm, warn
 from riverdrift.scenario.boundary import Inflow
 from riverdrift.scenario.scenario import Scenario, boundary_of
+from riverdrift.scenario.units import DAY, YEAR
+from riverdrift.simulation.bounds import impossible
 from riverdrift.simulation.census import existing
 from riverdrift.simulation.model import Model
 
 VERDICTS = {True: "yes", False: "no", None: "undecided"}
+_TIMES = (Unit("years", YEAR), Unit("days", DAY), Unit("hours", 3600.0))
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,8 @@ class Growth:
     persists: bool | None
     """None if the growth rate is within its error of zero."""
     invasion_limit: float | None
+    washout_time: float | None = None
+    """How long a full river takes to lose nine tenths of a species that is alone and does not persist."""
 
 
 @dataclass(frozen=True)
@@ -52,10 +59,19 @@ class Persistence(Answer):
             for setting, found in list(vars(settings).items())[: len(self.species)]:
                 growth = units.rate.show(found.growth_rate, found.growth_rate_error)
                 r0 = Unit().show(found.r0, found.r0_error)
-                rows.append(
-                    [name, setting, VERDICTS[found.persists], growth, r0, units.length.show(found.invasion_limit)]
-                )
-        return table(["species", "when rare", "persists", "growth rate", "R0", "invasion limit"], rows)
+                limit, washout = units.length.show(found.invasion_limit), show_time(found.washout_time, units)
+                rows.append([name, setting, VERDICTS[found.persists], growth, r0, limit, washout])
+        header = ["species", "when rare", "persists", "growth rate", "R0", "invasion limit", "wash-out time"]
+        return table(header, rows)
+
+
+def show_time(seconds: float | None, units: Units) -> str:
+    """A rough time, in years or days where the scenario's own unit of time would give an unwieldy number."""
+    unit = units.time
+    if seconds and (units.rate.factor != 1 or unit.factor != 1 or seconds > 1e6):
+        fitting = [each for each in _TIMES if seconds >= 2 * each.factor]
+        unit = fitting[0] if fitting else Unit("s")
+    return unit.show(seconds, digits=2)
 
 
 def growth_of(study: Study, name: str, *, invading: bool, limit: bool = True) -> Growth:
@@ -65,6 +81,10 @@ def growth_of(study: Study, name: str, *, invading: bool, limit: bool = True) ->
     except Unsettled as reason:
         warn(study.model.comm, f"{name}: {reason}")
         return Growth(None, None, None, None, None, None)
+    if {growth.exceeds(), r0.exceeds(1.0) if math.isfinite(r0.value) and r0.value else None} == {True, False}:
+        raise impossible(
+            f"species.{name}: a growth rate of {growth.value:.4g} per second came with an R0 of {r0.value:.4g}"
+        )
     numbers = [
         existing(part) if existing(found.value) is not None else None for found in (growth, r0) for part in found
     ]
@@ -72,8 +92,15 @@ def growth_of(study: Study, name: str, *, invading: bool, limit: bool = True) ->
     return Growth(numbers[0], numbers[1], numbers[2], numbers[3], growth.exceeds(), place)
 
 
+def warn_of_cutoffs(model: Model) -> None:
+    for name, species in model.scenario.species.items():
+        if species.extinction_density:
+            warn(model.comm, f"species.{name}.extinction_density acts only in a run, and is left out here")
+
+
 def warn_of_limits(model: Model) -> None:
     """Say where growth when rare is not the whole story."""
+    warn_of_cutoffs(model)
     for name, species in model.scenario.species.items():
         if species.allee_threshold is not None:
             warn(
@@ -111,6 +138,8 @@ def persistence(
         species = {}
         for name in model.community.members:
             alone = growth_of(study, name, invading=False)
+            if alone.persists is False:
+                alone = replace(alone, washout_time=washout_time(study, name, alone.growth_rate or -math.inf))
             species[name] = Settings(alone, growth_of(study, name, invading=True) if study.others(name) else alone)
     result = Persistence(species=species, warnings=tuple(model.comm.bcast(notes)), _units=Units.of(scenario))
     if output is not None:

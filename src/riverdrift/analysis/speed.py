@@ -8,13 +8,14 @@ from riverdrift.analysis.determinacy import why_not_linear
 from riverdrift.analysis.dispersion import SIGNS, dispersion, endless, linear_speed, repeats
 from riverdrift.analysis.estimate import Estimate
 from riverdrift.analysis.fronts import measured_speeds
-from riverdrift.analysis.persistence import Settings
+from riverdrift.analysis.persistence import Settings, warn_of_cutoffs
 from riverdrift.analysis.study import Study, Unsettled
 from riverdrift.errors import noting
 from riverdrift.hydraulics.rivers import Rivers
 from riverdrift.output.display import Answer, Units, table
 from riverdrift.parallel import Comm, warn
 from riverdrift.scenario.scenario import Scenario
+from riverdrift.simulation.bounds import impossible
 from riverdrift.simulation.model import Model
 
 Method = Literal["linear", "simulation"]
@@ -35,6 +36,10 @@ class Speeds:
     @classmethod
     def of(cls, found: dict[str, Estimate | None], method: Method) -> "Speeds":
         up, down = found["upstream"], found["downstream"]
+        if up and down and up.value + down.value < -2 * (up.error + down.error) and method == "linear":
+            raise impossible(
+                f"the fronts of a growing species came out closing, at {up.value:.4g} and {down.value:.4g} m/s"
+            )
         verdict = up.exceeds() if up else False
         return cls(up and up.value, down and down.value, up and up.error, down and down.error, method, verdict)
 
@@ -161,6 +166,7 @@ def spreading_speeds(scenario: Scenario, *, comm: Comm | None = None) -> Spreadi
     with noting(notes):
         model = Model(scenario, Rivers(comm))
         model.warn_if_coarse(endless(model).levels[-1] if repeats(model) else model.resolution())
+        warn_of_cutoffs(model)
         found = species_speeds(model)
         links = dict.fromkeys((link.predator, link.prey) for link in scenario.predation if link.predator != link.prey)
         pairs = tuple(_pair(model, *link, found) for link in links)

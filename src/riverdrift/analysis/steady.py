@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from riverdrift.analysis.persistence import warn_of_cutoffs
 from riverdrift.analysis.study import Study
 from riverdrift.errors import InputError, noting
 from riverdrift.hydraulics.rivers import Rivers
@@ -13,6 +14,7 @@ from riverdrift.output.folder import Destination, check_free, write_snapshot
 from riverdrift.output.results import Population, error_between, population_table
 from riverdrift.parallel import Comm, warn
 from riverdrift.scenario.scenario import Scenario
+from riverdrift.simulation.bounds import check_densities, density_ceilings
 from riverdrift.simulation.census import Census, Sections
 from riverdrift.simulation.model import Model
 
@@ -21,8 +23,8 @@ Outcome = Literal["steady", "extinction", "cycles", "unbounded"]
 _SENTENCES: dict[Outcome, str] = {
     "steady": "The stable steady state:",
     "extinction": "Every species dies out.",
-    "cycles": "There is no stable steady state: the populations cycle. `riverdrift run` shows how.",
-    "unbounded": "There is no steady state: a population grows without bound.",
+    "cycles": "the populations cycle. `riverdrift run` shows how.",
+    "unbounded": "a population grows without bound.",
 }
 
 
@@ -42,6 +44,8 @@ class SteadyState(Answer):
 
     def __str__(self) -> str:
         text = _SENTENCES[self.outcome]
+        if self.outcome in ("cycles", "unbounded"):
+            text = f"{'From this start' if self.alternatives else 'There is no stable steady state:'} {text}"
         if self.outcome == "steady":
             found = {name: population for name, population in self.species.items() if population}
             text += "\n\n" + population_table(found, self._units, self.errors)
@@ -58,10 +62,10 @@ def steady_of(study: Study) -> tuple[SteadyState, dict[str, np.ndarray]]:
         raise InputError("flow: a steady state needs a constant flow, and parameters that do not depend on time")
     found = [study.steady(members, level) for level in range(len(study.levels))]
     (coarsest, several) = max(found, key=lambda pair: len(pair[1]))
+    found = [(search, [] if search.unsettled else stable) for search, stable in found]
     (finest, states) = found[-1]
-    alternatives = tuple(
-        dict(zip(members, coarsest.dynamics.totals(state).tolist(), strict=True)) for state in several[1:]
-    )
+    others = several if coarsest.unsettled else several[1:]
+    alternatives = tuple(dict(zip(members, coarsest.dynamics.totals(state).tolist(), strict=True)) for state in others)
     species: dict[str, Population | None] = dict.fromkeys(members)
     outcome: Outcome = "unbounded" if finest.unbounded else "cycles"
     errors, fields, profile = None, {}, {}
@@ -71,6 +75,7 @@ def steady_of(study: Study) -> tuple[SteadyState, dict[str, np.ndarray]]:
             for search, stable in found[-2:]
             for state in stable[:1]
         ]
+        check_densities(finest.dynamics, states[0], 1.001 * density_ceilings(finest.dynamics))
         outcome = "steady" if finest.present(states[0]) else "extinction"
         species |= counts[-1]
         errors = {name: error_between(counts[0][name], counts[1][name], 1) for name in members} if counts[1:] else None
@@ -103,6 +108,7 @@ def steady_state(
         study = Study(model := Model(scenario, Rivers(comm)))
         check_free(model.comm, output, overwrite)
         model.warn_if_coarse(study.levels[-1])
+        warn_of_cutoffs(model)
         result, fields = steady_of(study)
     result = replace(result, warnings=tuple(model.comm.bcast(notes)), _units=Units.of(scenario))
     if output is not None:

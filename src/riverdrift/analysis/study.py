@@ -102,9 +102,9 @@ class Study:
             here = Equilibria(self.model, self.model.waterway(self.levels[level]), members)
             coarser, states = self.steady(members, level - 1) if level else (here, [])
             state = None
-            if states:
+            if states and not coarser.unsettled:
                 state = here.reached_from(here.carried_from(coarser, states[0]), near=True)
-            elif not self.thorough and not any(
+            elif not (self.thorough or states) and not any(
                 self.model.scenario.species[name].given("allee_threshold", "reaction") for name in members
             ):
                 state = here.reached_from(here.only([]))
@@ -116,7 +116,8 @@ class Study:
         if len(spells) > 1:
             return list(self._repeating(members, level, spells))
         names = " and ".join(members)
-        if not (states := self.steady(members, level)[1]):
+        search, states = self.steady(members, level)
+        if not states or search.unsettled:
             raise Unsettled(f"there is no stable steady state of {names} to invade")
         if len(states) > 1:
             warn(self.model.comm, f"the steady state of {names} depends on the start; the scenario's own is invaded")
@@ -173,7 +174,24 @@ class Study:
         """The growth rate when rare; if `rough`, on the coarsest mesh alone."""
         if rough:
             return self.invasion(name, 0, invading=invading).growth
-        return extrapolate([invasion.growth for invasion in self.invasions(name, invading=invading)])
+        invasions = self.invasions(name, invading=invading)
+        found = extrapolate([invasion.growth for invasion in invasions])
+        if self._hides_a_rate(name):  # Meshes that all smear a refuge agree, and are all wrong.
+            finest = invasions[-1]
+            return Estimate(
+                found.value, max(found.error, self.model.scales.growth - found.value, finest.best_rate - found.value)
+            )
+        return found
+
+    def _hides_a_rate(self, name: str) -> bool:
+        """Whether a species' rate has a feature that is narrower than the elements, and wider than it can cross."""
+        finest = self.levels[-1]
+        coarse = finest.size / finest.split > self.model.scales.across
+        return coarse and any(key.startswith(f"species.{name}.") for key in self._diluted)
+
+    @cached_property
+    def _diluted(self) -> list[str]:
+        return self.model.diluted(self.levels[-1])
 
     def r0(self, name: str, *, invading: bool) -> Estimate:
         """R0, which a record does not have: there it is NaN."""

@@ -35,16 +35,26 @@ class Threshold(Answer):
     crossings: tuple[Crossing, ...]
     persists: bool | None
     """Without a crossing: the verdict over the whole range, or None if that is undecided."""
+    only_when_rare: bool = False
+    """Whether the species may do better at a high density than when rare, which is all that was judged."""
     _unit: Unit = field(repr=False, compare=False)
 
     def __str__(self) -> str:
-        does = "persists" if self.of == "growth" else "spreads upstream"
+        grows = "grows when rare" if self.only_when_rare else "persists"
+        does = grows if self.of == "growth" else "spreads upstream"
         lines = [
             f"{self.species} {does} {at.persists} {self.key} = {self._unit.show(at.value, at.error)}"
             for at in self.crossings
         ]
-        where = {True: "over all of it", False: "nowhere in it", None: "or not within the error"}[self.persists]
-        return "\n".join(lines) or f"There is no crossing in this range of {self.key}: {self.species} {does} {where}."
+        if not lines:
+            where = {True: "over all of it", False: "nowhere in it", None: "or not within the error"}[self.persists]
+            lines.append(f"There is no crossing in this range of {self.key}: {self.species} {does} {where}.")
+        if self.only_when_rare and not self.persists:
+            lines.append(
+                "Only a rare population was judged. With an Allee effect, an established one may persist where a "
+                "rare one fails: `riverdrift steady` and `riverdrift run` judge that."
+            )
+        return "\n".join(lines)
 
 
 def criterion(model: Model, name: str, of: Criterion, *, invading: bool, rough: bool = False) -> Estimate:
@@ -110,6 +120,7 @@ def threshold(
         error=found[0].error if found else None,
         crossings=tuple(found),
         persists=persists,
+        only_when_rare=of == "growth" and bool(scenario.species[species].given("allee_threshold", "reaction")),
         warnings=tuple(rivers.comm.bcast(notes)),
         _unit=varied.unit,
     )

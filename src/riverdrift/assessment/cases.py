@@ -30,7 +30,8 @@ def _community_name(scenario: Scenario, present: list[str]) -> str:
 
 def _steady_outcome(scenario: Scenario, steady: SteadyState) -> str:
     if steady.outcome in ("cycles", "unbounded"):
-        return "cycles" if steady.outcome == "cycles" else "unbounded growth"
+        name = "cycles" if steady.outcome == "cycles" else "unbounded growth"
+        return name + ", depending on the start" * steady.depends_on_start
     states = [{name: found.total for name, found in steady.species.items() if found}, *steady.alternatives]
     names = sorted({_community_name(scenario, [name for name, total in state.items() if total]) for state in states})
     return " or ".join(names) + ", depending on the start" * (len(names) > 1)
