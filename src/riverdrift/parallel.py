@@ -1,6 +1,5 @@
 """Working as one program on many ranks: shared errors, one-rank jobs and the end of every rank."""
 
-import os
 import sys
 import time
 import warnings
@@ -12,26 +11,20 @@ import numpy as np
 from mpi4py import MPI
 
 from riverdrift.errors import RiverdriftError, RiverdriftWarning, SolveError
+from riverdrift.launcher import refuse_separate_copies
 
 Comm = MPI.Intracomm
 
 _PATIENCE = 5.0  # Seconds that a failed rank waits for the others to fail too.
 _ALARM_TAG = 29471
-_FOREIGN_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-_FOREIGN_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
 
 
 def communicator(comm: Comm | None) -> Comm:
     """`comm`, or every rank, provided that the launcher really joined them."""
     if comm is not None:
         return comm
-    for name in _FOREIGN_SIZES:
-        if MPI.COMM_WORLD.size == 1 and os.environ.get(name, "1") not in ("", "1"):
-            raise SolveError(
-                f"{os.environ[name]} separate one-rank copies were started ({name}), so this launcher "
-                f"belongs to another MPI than {MPI.get_vendor()[0]}. Use the mpirun in {sys.prefix}/bin, "
-                f"or unset {name} if separate copies are what you want."
-            )
+    if MPI.COMM_WORLD.size == 1:
+        refuse_separate_copies(MPI.get_vendor()[0])
     return MPI.COMM_WORLD
 
 
@@ -86,7 +79,7 @@ def fail_together(report: Callable[[], None], status: int) -> None:
         sys.stderr.flush()
         time.sleep(0.2)  # The launcher drops output that it has not yet forwarded.
         world.Abort(status)
-    if world.rank == 0 and all(os.environ.get(name, "0") == "0" for name in _FOREIGN_RANKS):
+    if world.rank == 0:
         report()
 
 

@@ -5,7 +5,9 @@ import sys
 import warnings
 from typing import Any
 
+from riverdrift.cli.terminal import tolerate_any_encoding
 from riverdrift.errors import InputError, RiverdriftError, RiverdriftWarning
+from riverdrift.launcher import SeparateCopiesError, is_first_process, is_later_copy
 
 
 def _fail(message: str, status: int) -> None:
@@ -19,17 +21,13 @@ def _fail(message: str, status: int) -> None:
     sys.exit(status)
 
 
-def is_first_process() -> bool:
-    """Whether this is rank 0, as far as the launcher says. It does not start MPI."""
-    return all(os.environ.get(name, "0") == "0" for name in ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK"))
-
-
 def main(arguments: list[str] | None = None) -> None:
     # The ranks are the parallelism. Threads of the BLAS would only fight them for the cores.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     # PETSc would report a plain SIGTERM, or a closed pipe, as a crash.
     os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
+    tolerate_any_encoding()
     from riverdrift.cli.commands import dispatch
 
     shown: set[str] = set()
@@ -45,6 +43,10 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = show
         try:
             dispatch(arguments)
+        except SeparateCopiesError as error:
+            if is_later_copy():
+                sys.exit(1)  # Every copy meets this, and the first one says it.
+            _fail(str(error), 1)
         except RiverdriftError as error:
             _fail(str(error), 2 if isinstance(error, InputError) else 1)
         except MemoryError:

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 from cyclopts import App, CycloptsError, Parameter
 
 import riverdrift as rd
-from riverdrift.cli import is_first_process
 from riverdrift.errors import InputError
+from riverdrift.launcher import is_first_process
 
 app = App(
     name="riverdrift",
