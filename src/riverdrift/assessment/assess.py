@@ -15,7 +15,8 @@ from riverdrift.assessment.wording import findings
 from riverdrift.errors import noting
 from riverdrift.hydraulics.rivers import Rivers
 from riverdrift.output.display import Units
-from riverdrift.output.folder import Destination, check_free, claimed, write_manifest
+from riverdrift.output.folder import Destination, check_free, claimed
+from riverdrift.output.manifest import write_manifest
 from riverdrift.parallel import Comm, on_root, warn
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.simulation.model import Model
@@ -46,7 +47,7 @@ def assess(
     notes: list[str] = []
     with noting(notes):
         model = Model(scenario, Rivers(comm))
-        check_free(model.comm, output, overwrite)
+        check_free(model.comm, output, overwrite, "assess")
         plan = design(model, vary)
         warn_of_limits(model)
     farm = Farm(model.comm, progress=progress)
@@ -70,7 +71,7 @@ def assess(
         _units=units,
     )
     if output is not None:
-        with claimed(model.comm, output, overwrite=overwrite) as folder:
+        with claimed(model.comm, output, overwrite=overwrite, command="assess") as folder:
             on_root(model.comm, lambda: write_manifest(folder, "assess", scenario, result))
             on_root(model.comm, lambda: write_tables(folder, result))
             on_root(model.comm, lambda: write_report(folder / "report.html", result, scenario, sweep, portrait))

@@ -16,9 +16,9 @@ from riverdrift.assessment.findings import Assessment
 from riverdrift.assessment.sweep import Sweep
 from riverdrift.assessment.wording import interval_range, plain_name, reference_row
 from riverdrift.output.display import Unit
-from riverdrift.output.files import write_atomically
-from riverdrift.output.folder import versions
-from riverdrift.output.pictures import Frame
+from riverdrift.output.frames import Frame
+from riverdrift.output.ledger import store
+from riverdrift.output.manifest import versions
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.simulation.model import Model
 
@@ -96,4 +96,4 @@ def write_report(path: Path, found: Assessment, scenario: Scenario, sweep: Sweep
         plain_name=plain_name,
         interval_range=interval_range,
     )
-    write_atomically(path, text.encode())
+    store(path.parent, path.name, text.encode())

@@ -1,5 +1,6 @@
 """The scenarios that ship in the package."""
 
+import os
 import re
 import tomllib
 from importlib import resources
@@ -26,11 +27,13 @@ def copy_example(name: str, folder: Path) -> list[Path]:
     contents = {folder / file: (_FOLDER / file).read_bytes() for file in (f"{name}.toml", *data)}
     try:
         for path, content in contents.items():
-            if path.exists() and path.read_bytes() != content:
+            if os.path.lexists(path) and not (path.is_file() and path.read_bytes() == content):
                 raise InputError(f"{path}: exists already, and differs from the example; name another folder")
         folder.mkdir(parents=True, exist_ok=True)
         for path, content in contents.items():
-            path.write_bytes(content)
+            if not path.exists():
+                with path.open("xb") as copy:
+                    copy.write(content)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from None
     return list(contents)

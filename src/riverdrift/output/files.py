@@ -1,10 +1,9 @@
-"""Writing files so that a kill or a full disk never leaves half of one."""
+"""Writing a result's JSON, tables and arrays."""
 
 import csv
 import io
 import json
 import math
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -12,22 +11,7 @@ from typing import Any
 
 import numpy as np
 
-PARTIAL = ".partial"
-
-
-def write_atomically(path: Path, *parts: bytes, durable: bool = False) -> None:
-    """Replace a file whole, or not at all. If `durable`, it is on the disk before it takes the name."""
-    partial = path.with_name(path.name + PARTIAL)
-    try:
-        with partial.open("wb") as file:
-            file.writelines(parts)
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise OSError(error.errno, error.strerror, str(path)) from None
+from riverdrift.output.ledger import store
 
 
 def jsonable(value: Any) -> Any:
@@ -46,7 +30,7 @@ def jsonable(value: Any) -> Any:
 
 
 def write_json(path: Path, value: Any) -> None:
-    write_atomically(path, json.dumps(jsonable(value), indent=1, ensure_ascii=False).encode(), b"\n")
+    store(path.parent, path.name, json.dumps(jsonable(value), indent=1, ensure_ascii=False).encode(), b"\n")
 
 
 def _cell(value: Any) -> Any:
@@ -58,10 +42,10 @@ def _cell(value: Any) -> Any:
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
-    write_atomically(path, text.getvalue().encode())
+    store(path.parent, path.name, text.getvalue().encode())
 
 
 def write_arrays(path: Path, **arrays: Any) -> None:
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)
-    write_atomically(path, buffer.getvalue(), durable=True)
+    store(path.parent, path.name, buffer.getvalue(), durable=True)

@@ -1,10 +1,9 @@
-"""A result's folder: claiming it without losing anything, and the record of what made it."""
+"""A result's folder: claiming it without losing anything."""
 
 import fcntl
-import json
 import os
-import platform
-from collections.abc import Iterator, Mapping
+import tempfile
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,122 +12,118 @@ import numpy as np
 
 from riverdrift.errors import InputError
 from riverdrift.hydraulics.flow import Flow
-from riverdrift.output import vtk
-from riverdrift.output.files import PARTIAL, write_atomically, write_json
+from riverdrift.output import ledger, vtk
+from riverdrift.output.atomic import remove_drafts
+from riverdrift.output.manifest import check_format, parse_manifest, write_manifest
+from riverdrift.output.names import CHECKPOINT, FRAMES, MANIFEST, SCENARIO, WRITTEN_BY
+from riverdrift.output.ownership import in_the_way, own_files
 from riverdrift.parallel import Comm, on_root
 from riverdrift.scenario.scenario import Scenario
-
-FORMAT = 1
-"""The version of the result folder, checkpoint included."""
-
-MANIFEST = "result.json"
-SCENARIO = "scenario.toml"
-SERIES = "series.csv"
-PROFILES = "profiles.npz"
-CHECKPOINT = "checkpoint.npz"
-REPORT = ("report.html", "sweep.csv", "thresholds.csv", "regimes.csv", "fronts.csv", "sensitivity.csv")
-_OURS = (CHECKPOINT, vtk.INDEX, SERIES, PROFILES, SCENARIO, *REPORT, MANIFEST)
 
 Destination = str | os.PathLike[str]
 
 
-def versions() -> dict[str, str]:
-    from importlib import metadata
-
-    import dolfinx
-    from mpi4py import MPI
-    from petsc4py import PETSc
-
-    vendor, release = MPI.get_vendor()
-    return {
-        "riverdrift": metadata.version("riverdrift"),
-        "python": platform.python_version(),
-        "dolfinx": dolfinx.__version__,
-        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
-        "mpi": f"{vendor} {'.'.join(map(str, release))}",
-        "numpy": np.__version__,
-    }
-
-
-def _claim(folder: Path, overwrite: bool, resume: bool) -> int:
+@contextmanager
+def _as_output(folder: Path) -> Iterator[None]:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        handle = os.open(folder, os.O_RDONLY)
+        yield
     except OSError as error:
         raise InputError(f"{folder}: cannot be used for output ({error.strerror})") from None
+
+
+def _lock(folder: Path) -> int:
+    """Make the folder, and keep other runs from it until the handle is closed."""
+    with _as_output(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        handle = os.open(folder, os.O_RDONLY)
     try:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{folder}: another run is writing to it") from None
-        except OSError:
-            pass  # Some cluster file systems have no locks.
-        _clear(folder, overwrite, resume)
-    except BaseException:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
         os.close(handle)
-        raise
+        raise InputError(f"{folder}: another run is writing to it") from None
+    except OSError:
+        pass  # Some cluster file systems have no locks.
     return handle
 
 
-def _clear(folder: Path, overwrite: bool, resume: bool) -> None:
-    found = [folder / name for name in _OURS if (folder / name).exists()] + sorted(
-        folder.glob(f"{vtk.FRAMES}/[0-9]*.vtu")
-    )
-    if found and not (folder / MANIFEST).exists():
-        raise InputError(f"{folder}: has a {found[0].name} that is not part of a result; choose another folder")
-    if resume and (folder / CHECKPOINT).exists():
-        found = []
-    elif found and not overwrite and not (resume and read_manifest(folder)["result"] is None):
+def _examine(folder: Path, needed: Collection[str], *, may_replace: bool) -> list[str]:
+    """The files of an earlier result, provided that no file of the user's has a name that is `needed`."""
+    if manifest := parse_manifest(folder):
+        check_format(manifest["format"], folder / MANIFEST)
+    ours = own_files(folder)
+    if obstacle := in_the_way(folder, needed, ours):
+        raise ledger.not_ours(obstacle)
+    if ours and not may_replace:
         raise InputError(f"{folder}: already holds a result. Choose another folder, or ask to overwrite (--overwrite).")
-    try:
-        # The manifest goes last, so that a kill in between leaves a folder that is still known to be ours.
-        for path in sorted([*found, *folder.glob(f"**/*{PARTIAL}")], key=lambda path: path.name == MANIFEST):
-            if path.name.removesuffix(PARTIAL) in _OURS or path.parent == folder / vtk.FRAMES:
-                path.unlink()
-        write_atomically(probe := folder / f"{MANIFEST}{PARTIAL}")
-        probe.unlink()
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be used for output ({error.strerror})") from None
+    return ours
 
 
-def check_free(comm: Comm, output: Destination | None, overwrite: bool) -> None:
-    """Refuse now what `claimed` would refuse after a long computation. Nothing is removed."""
-    if output is not None and not overwrite:
-        on_root(comm, lambda: os.close(_claim(Path(output), overwrite=False, resume=False)))
+def _take_over(folder: Path) -> None:
+    """Enter a result in the ledger, if it has none, so that a resumed run may replace its files."""
+    if MANIFEST not in ledger.entries(folder):
+        ledger.record(folder, [(name, ledger.checksum(folder / name)) for name in own_files(folder)], durable=True)
+
+
+def _prepare(folder: Path, command: str, *, overwrite: bool, resume: bool) -> None:
+    needed = set(WRITTEN_BY[command])
+    if resume and (folder / CHECKPOINT).exists():
+        _examine(folder, needed - {SCENARIO}, may_replace=True)  # `write_scenario` judges that one.
+        _take_over(folder)
+    else:
+        manifest = parse_manifest(folder)
+        barely_begun = resume and manifest is not None and manifest["result"] is None
+        for name in _examine(folder, needed, may_replace=overwrite or barely_begun):
+            (folder / name).unlink()
+        (folder / ledger.LEDGER).unlink(missing_ok=True)
+    remove_drafts(folder)
+    if not (folder / FRAMES).is_symlink():
+        remove_drafts(folder / FRAMES)
+
+
+def check_free(comm: Comm, output: Destination | None, overwrite: bool, command: str | None = None) -> None:
+    """Refuse now what `claimed` would refuse after a long computation. Nothing is removed.
+
+    Without a `command`, it looks at the names that every command with fields needs.
+    """
+    if output is None:
+        return
+    folder = Path(output)
+    needed = set(WRITTEN_BY[command or "flow"])
+    if overwrite and not command:
+        needed.remove(SCENARIO)  # The caller may be resuming.
+
+    def check() -> None:
+        if overwrite and not os.path.lexists(folder):
+            return
+        handle = _lock(folder)
+        try:
+            with _as_output(folder):
+                _examine(folder, needed, may_replace=overwrite)
+        finally:
+            os.close(handle)
+
+    on_root(comm, check)
 
 
 @contextmanager
-def claimed(comm: Comm, output: Destination, *, overwrite: bool, resume: bool = False) -> Iterator[Path]:
+def claimed(
+    comm: Comm, output: Destination, *, overwrite: bool, resume: bool = False, command: str = "run"
+) -> Iterator[Path]:
     """The folder, locked against other runs, and cleared of an earlier result only if that was asked for."""
     folder = Path(output)
-    handle = on_root(comm, lambda: _claim(folder, overwrite, resume))
+
+    def prepare() -> None:
+        with _as_output(folder):
+            _prepare(folder, command, overwrite=overwrite, resume=resume)
+
+    handle = on_root(comm, lambda: _lock(folder))
     try:
+        on_root(comm, prepare)
         yield folder
     finally:
         if comm.rank == 0:
             os.close(handle)
-
-
-def write_manifest(folder: Path, command: str, scenario: Scenario, result: Any) -> None:
-    """Record the result (None until there is one), the resolved scenario and the versions."""
-    write_json(folder / MANIFEST, {"format": FORMAT, "command": command, "versions": versions(), "result": result})
-    write_atomically(folder / SCENARIO, scenario.to_toml().encode())
-
-
-def check_format(version: Any, path: Path) -> None:
-    if version != FORMAT:
-        raise InputError(f"{path}: has format {version}, and this release reads format {FORMAT}; upgrade riverdrift")
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        check_format(manifest["format"], folder / MANIFEST)
-        return {key: manifest[key] for key in ("command", "versions", "result")}
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{folder}: is not a riverdrift result (it has no readable {MANIFEST})") from None
 
 
 def write_snapshot(
@@ -143,7 +138,7 @@ def write_snapshot(
 ) -> None:
     """Store a result that has one set of fields and no time."""
     domain = flow.channel.domain
-    with claimed(domain.comm, output, overwrite=overwrite) as folder:
+    with claimed(domain.comm, output, overwrite=overwrite, command=command) as folder:
         on_root(domain.comm, lambda: write_manifest(folder, command, scenario, result))
         vtk.FieldWriter(domain, folder).write(0, flow, fields)
         on_root(domain.comm, lambda: vtk.write_index(folder, [0.0]))

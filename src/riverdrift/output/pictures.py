@@ -1,8 +1,7 @@
 """Profiles, space–time plots and maps, drawn with Matplotlib. None of them needs a screen."""
 
 import math
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from riverdrift.output.display import Units
-from riverdrift.output.vtk import INDEX
+from riverdrift.output.frames import Frame, read_frame
 
 if TYPE_CHECKING:
     from riverdrift.output.results import Simulation
@@ -24,34 +23,6 @@ _LABELS = {
     "station": "station (m)",
     "offset": "offset (m)",
 }
-
-
-class Frame(NamedTuple):
-    """The fields at one time, on the whole mesh."""
-
-    time: float
-    points: np.ndarray
-    cells: np.ndarray
-    fields: dict[str, np.ndarray]
-
-
-def open_series(folder: Path) -> Any:
-    import pyvista
-
-    return pyvista.get_reader(folder / INDEX)
-
-
-def read_frame(folder: Path, time: float | None = None) -> Frame:
-    """The stored frame nearest to `time`, or the last one."""
-    reader = open_series(folder)
-    times = np.array(reader.time_values)
-    reader.set_active_time_point(len(times) - 1 if time is None else int(np.abs(times - time).argmin()))
-    mesh = reader.read()[0]
-    fields = {name: np.asarray(values) for name, values in mesh.point_data.items()}
-    fields["velocity"] = np.linalg.norm(fields["velocity"], axis=1)
-    return Frame(
-        reader.active_time_value, np.asarray(mesh.points), mesh.cell_connectivity.reshape(mesh.n_cells, -1), fields
-    )
 
 
 def field_label(name: str, units: Units) -> str:

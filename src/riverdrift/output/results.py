@@ -1,7 +1,8 @@
 """The result of a run, in memory and as read back from its folder."""
 
 import csv
-from collections.abc import Mapping
+import zipfile
+from collections.abc import Iterable, Mapping
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,8 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from riverdrift.errors import InputError
-from riverdrift.output import folder as layout
+from riverdrift.output.damage import check_stored, reading, require
 from riverdrift.output.display import Answer, Units, table
+from riverdrift.output.folder import Destination
+from riverdrift.output.manifest import read_manifest
+from riverdrift.output.names import MANIFEST, PROFILES, SCENARIO, SERIES
+from riverdrift.output.saving import save_beside, save_picture
 from riverdrift.scenario.scenario import load
 
 if TYPE_CHECKING:
@@ -98,7 +103,7 @@ class Simulation(Answer):
             f"{self.nodes:,} nodes, {self.steps:,} steps, budget error {self.budget_error:.1e}"
         )
 
-    def plot(self, path: layout.Destination | None = None) -> "Figure | None":
+    def plot(self, path: Destination | None = None) -> "Figure | None":
         """Draw an overview on rank 0, and save it to `path`, or else into the result's folder if it has one."""
         from mpi4py import MPI
 
@@ -107,36 +112,64 @@ class Simulation(Answer):
         if MPI.COMM_WORLD.rank > 0:
             return None
         figure = overview(self)
-        if path := path or (self.folder and self.folder / "overview.png"):
-            figure.savefig(path, dpi=130)
+        if path:
+            save_picture(figure, Path(path))
+        elif self.folder:
+            save_beside(figure, self.folder, "overview")
         return figure
 
 
 def stored_units(folder: Path) -> Units:
-    return Units.of(load(folder / layout.SCENARIO))
+    return Units.of(load(folder / SCENARIO))
 
 
 def _populations(stored: Any) -> Any:
     return stored and {name: Population(**item | {"probes": tuple(item["probes"])}) for name, item in stored.items()}
 
 
-def open_result(path: layout.Destination) -> Simulation:
+def _read_series(path: Path, species: Iterable[str], end: float) -> dict[str, np.ndarray]:
+    """A killed run may have left rows after the time `end`, but never fewer."""
+    with reading(path):
+        text = path.read_text("utf-8-sig")
+        require(text.endswith("\n"), "it is cut short")
+        header, *rows = csv.reader(text.splitlines())
+        require(bool(rows) and all(len(row) == len(header) for row in rows), "rows or cells are missing")
+        values = np.array([[float(cell or "nan") for cell in row] for row in rows])
+        series = dict(zip(header, values.T, strict=True))
+        for column in ("time", "discharge", *(f"{name}.total" for name in species)):
+            require(bool(np.isfinite(series[column]).all()), f"{column} has gaps")
+        require(series["time"][-1] >= end * (1 - 1e-9), f"it ends before the result's time of {end:g} s")
+    return series
+
+
+def _read_profiles(path: Path, species: Iterable[str]) -> Profiles:
+    with reading(path), path.open("rb") as file:
+        require(zipfile.is_zipfile(path), "it is cut short, or is not an archive")
+        arrays = np.load(file)
+        names = arrays["names"].tolist()
+        time, station, density = (arrays[name].astype(float) for name in ("time", "station", "density"))
+        for axis in (time, station):
+            require(axis.ndim == 1 and axis.size > 0 and bool(np.isfinite(axis).all()), "it lacks times or stations")
+        require(density.shape == (len(names), len(time), len(station)), "its arrays do not fit together")
+        require(set(species) <= set(names), "it lacks a species")
+    return Profiles(time, station, dict(zip(names, density, strict=True)))
+
+
+def open_result(path: Destination) -> Simulation:
     """Read what `simulate` stored. For a run that was stopped, that is its state at the last output."""
     folder = Path(path)
-    manifest = layout.read_manifest(folder)
+    manifest = read_manifest(folder)
     if manifest["command"] != "run" or manifest["result"] is None:
         raise InputError(f"{folder}: holds no output of a run")
     stored = manifest["result"]
-    try:
-        header, *rows = csv.reader((folder / layout.SERIES).read_text("utf-8").splitlines())
-        series = np.array([[float(cell or "nan") for cell in row] for row in rows])
-        with np.load(folder / layout.PROFILES) as arrays:
-            density = dict(zip(arrays["names"].tolist(), arrays["density"], strict=True))
-            profiles = Profiles(arrays["time"], arrays["station"], density)
-    except Exception as error:  # A damaged archive raises errors of many kinds.
-        raise InputError(f"{folder}: the result is damaged ({error})") from None
-    stored |= {key: _populations(stored[key]) for key in ("species", "errors")} | {
-        "warnings": tuple(stored["warnings"])
-    }
-    columns = dict(zip(header, series.T, strict=True))
-    return Simulation(**stored, series=columns, profiles=profiles, folder=folder, _units=stored_units(folder))
+    with reading(folder / MANIFEST):
+        check_stored(stored, Simulation, "result")
+        species, errors = _populations(stored["species"]), _populations(stored["errors"])
+        require(bool(species), "it has no species")
+        require(errors is None or errors.keys() == species.keys(), "its errors are of other species")
+        probe_counts = {len(found.probes) for found in (*species.values(), *(errors or {}).values())}
+        require(len(probe_counts) == 1, "its species have different probes")
+        stored |= {"species": species, "errors": errors, "warnings": tuple(stored["warnings"])}
+    series = _read_series(folder / SERIES, species, stored["time"])
+    profiles = _read_profiles(folder / PROFILES, species)
+    return Simulation(**stored, series=series, profiles=profiles, folder=folder, _units=stored_units(folder))

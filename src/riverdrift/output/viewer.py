@@ -6,8 +6,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from riverdrift.errors import InputError
-from riverdrift.output import folder as layout
+from riverdrift.output.folder import Destination
+from riverdrift.output.frames import read_frame, read_times
+from riverdrift.output.manifest import read_manifest
+from riverdrift.output.names import INDEX
 from riverdrift.output.results import open_result, stored_units
+from riverdrift.output.saving import save_beside, save_picture
 from riverdrift.scenario import units
 from riverdrift.scenario.table import suggestion
 
@@ -27,11 +31,11 @@ def _chosen(field: str | None, names: list[str]) -> str:
 def _draw(figure: Any, folder: Path, kind: Kind, field: str | None, time: float | None) -> None:
     from riverdrift.output import pictures
 
-    is_run = layout.read_manifest(folder)["command"] == "run"
+    is_run = read_manifest(folder)["command"] == "run"
     if is_run and kind == "overview":
         pictures.overview(open_result(folder), figure)
     elif kind in ("overview", "map") or (kind == "profile" and not is_run):
-        frame = pictures.read_frame(folder, time)
+        frame = read_frame(folder, time)
         shown = stored_units(folder)
         names = [name for name in frame.fields if name not in ("station", "offset")]
         names = names if kind == "overview" and not field else [_chosen(field, list(frame.fields))]
@@ -51,13 +55,13 @@ def _explore(folder: Path, field: str | None) -> None:
     """A PyVista window with a slider for time."""
     import pyvista
 
-    from riverdrift.output.pictures import open_series
-
-    reader = open_series(folder)
+    times = read_times(folder)
+    name = _chosen(field, list(read_frame(folder).fields))
+    reader = pyvista.get_reader(folder / INDEX)
     plotter = pyvista.Plotter(title=f"riverdrift: {folder.name}")
-    name = _chosen(field, list(reader.read()[0].point_data))
 
     def show(position: float) -> None:
+        read_frame(folder, times[round(position)])  # VTK must not meet a damaged file.
         reader.set_active_time_point(round(position))
         plotter.add_mesh(reader.read()[0], scalars=name, name="river", lighting=False, line_width=20)
 
@@ -70,22 +74,22 @@ def _explore(folder: Path, field: str | None) -> None:
 
 
 def view(
-    result: layout.Destination,
+    result: Destination,
     kind: Kind = "overview",
     *,
     field: str | None = None,
     time: float | str | None = None,
-    output: layout.Destination | None = None,
+    output: Destination | None = None,
 ) -> Path | None:
     """Show a stored result, or save the picture to `output`. Returns the file, if one was written."""
     folder = Path(result)
-    if layout.read_manifest(folder)["command"] == "assess":
+    if read_manifest(folder)["command"] == "assess":
         raise InputError(f"{folder}: holds an assessment; open its report.html")
-    if not (folder / layout.vtk.INDEX).exists():
-        raise InputError(f"{folder}: holds no fields yet")
+    if not (folder / INDEX).exists():
+        raise InputError(f"{folder}: holds no fields yet, or has lost its {INDEX}")
     if time is not None and kind != "map":
         raise InputError("time: applies only to a map")
-    if field and kind == "overview" and layout.read_manifest(folder)["command"] == "run":
+    if field and kind == "overview" and read_manifest(folder)["command"] == "run":
         raise InputError("field: choose a kind of picture too: profile, spacetime or map")
     moment = None if time is None else units.quantity(time, units.TIME)
     if output is None and _has_screen():
@@ -103,9 +107,4 @@ def view(
 
     figure = Figure(layout="constrained")
     _draw(figure, folder, kind, field, moment)
-    path = Path(output or folder / f"{kind}.png")
-    try:
-        figure.savefig(path, dpi=130)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be written ({error})") from None
-    return path
+    return save_picture(figure, Path(output)) if output else save_beside(figure, folder, kind)

@@ -13,11 +13,12 @@ import numpy as np
 
 from riverdrift.hydraulics.flow import Flow
 from riverdrift.mesh.domain import Domain
-from riverdrift.output.files import write_atomically
+from riverdrift.output.frames import CLOSING, DATA_MARK, OPENING
 from riverdrift.output.gather import Gatherer
+from riverdrift.output.ledger import store
+from riverdrift.output.names import INDEX, frame_name
 from riverdrift.parallel import on_root
 
-INDEX, FRAMES = "fields.pvd", "fields"
 _LINE, _TRIANGLE = 3, 5
 
 
@@ -39,10 +40,6 @@ def _in_space(vectors: np.ndarray) -> np.ndarray:
     return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
 
 
-def frame_name(index: int) -> str:
-    return f"{FRAMES}/{index:06d}.vtu"
-
-
 class FieldWriter:
     """Writes frames of one mesh. What does not change is gathered and compressed once."""
 
@@ -62,14 +59,10 @@ class FieldWriter:
     def write(self, index: int, flow: Flow, fields: Mapping[str, np.ndarray]) -> None:
         water = {"depth": flow.depth.astype(np.float32), "velocity": _in_space(flow.velocity).astype(np.float32)}
         data = [_block(name, self.gatherer.gather(values), 0) for name, values in {**fields, **water}.items()]
-        on_root(self.comm, lambda: self._write(self.folder / frame_name(index), data + self._fixed))
+        on_root(self.comm, lambda: self._write(frame_name(index), data + self._fixed))
 
-    def _write(self, path: Path, data: list[_Block]) -> None:
-        text = (
-            '<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="UnstructuredGrid" version="1.0" '
-            'byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">\n<UnstructuredGrid>\n'
-            f'<Piece NumberOfPoints="{self.gatherer.size}" NumberOfCells="{len(self.gatherer.cells)}">\n'
-        )
+    def _write(self, name: str, data: list[_Block]) -> None:
+        text = f'<Piece NumberOfPoints="{self.gatherer.size}" NumberOfCells="{len(self.gatherer.cells)}">\n'
         payload: list[bytes] = []
         for section, blocks in (("Points", self._points), ("Cells", self._cells), ("PointData", data)):
             text += f"<{section}>\n"
@@ -77,13 +70,12 @@ class FieldWriter:
                 text += f'<DataArray {block.attributes} format="appended" offset="{sum(map(len, payload))}"/>\n'
                 payload.append(block.data)
             text += f"</{section}>\n"
-        text += '</Piece>\n</UnstructuredGrid>\n<AppendedData encoding="raw">\n_'
-        path.parent.mkdir(exist_ok=True)
-        write_atomically(path, text.encode(), *payload, b"\n</AppendedData>\n</VTKFile>\n")
+        text += "</Piece>\n</UnstructuredGrid>\n"
+        store(self.folder, name, OPENING, text.encode(), DATA_MARK, *payload, CLOSING)
 
 
 def write_index(folder: Path, times: Sequence[float]) -> None:
     lines = "".join(f'<DataSet timestep="{float(time)!r}" file="{frame_name(i)}"/>\n' for i, time in enumerate(times))
     text = '<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n'
     text += f"<Collection>\n{lines}</Collection>\n</VTKFile>\n"
-    write_atomically(folder / INDEX, text.encode())
+    store(folder, INDEX, text.encode())

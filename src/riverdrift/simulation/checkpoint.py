@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import zipfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from riverdrift.errors import InputError
+from riverdrift.output.damage import check_stored, reading, require
 from riverdrift.output.files import jsonable, write_arrays
-from riverdrift.output.folder import CHECKPOINT, FORMAT, check_format
 from riverdrift.output.gather import Gatherer
+from riverdrift.output.manifest import FORMAT, check_format
+from riverdrift.output.names import CHECKPOINT
 from riverdrift.parallel import Comm, on_root
 from riverdrift.scenario.keys import leaves
 from riverdrift.scenario.scenario import Scenario
@@ -20,6 +23,7 @@ from riverdrift.simulation.history import History
 from riverdrift.solvers.stepping import Progress
 
 _FREE_KEYS = ("title", "format", "run.duration", "assessment.")
+_ADVICE = "; remove it, and start again with --overwrite"
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,32 @@ class Plan:
     element_width: float
     longest_step: float
     output_every: float
+
+
+@dataclass(frozen=True)
+class _Header:
+    """What a checkpoint holds besides its arrays."""
+
+    format: int
+    scenario: dict[str, Any]
+    duration: float
+    plan: Plan
+    progress: Progress
+    discharge: float
+    fields: list[str]
+
+
+def _check_contents(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    check_stored(header, _Header, "header")
+    sizes = (*header["plan"].values(), header["progress"]["step"])
+    require(all(size > 0 for size in sizes), "a size or a step is not positive")
+    for name, axes in {"state": 2, "budget": 2, "rows": 2, "profile_rows": 1, "profiles": 3}.items():
+        require(arrays[name].ndim == axes and arrays[name].dtype.kind in "fi", f"{name} has the wrong shape or type")
+    require(arrays["state"].shape[1] == len(header["fields"]), "the state does not fit the species")
+    require(bool(np.isfinite(arrays["state"]).all()), "the state is not finite")
+    kept_rows = arrays["profile_rows"]
+    require(len(kept_rows) == len(arrays["profiles"]), "profiles are missing")
+    require(kept_rows.max() < len(arrays["rows"]), "rows are missing")
 
 
 def fingerprint(scenario: Scenario) -> dict[str, Any]:
@@ -81,13 +111,13 @@ class Checkpoint:
     def _read(self) -> dict[str, Any] | None:
         if not self.path.exists():
             return None
-        try:
+        with reading(self.path, _ADVICE):
+            require(zipfile.is_zipfile(self.path), "it is cut short, or is not a checkpoint")
             with np.load(self.path) as arrays:
                 self._arrays = dict(arrays)
             header = json.loads(self._arrays["header"].item())
-        except Exception as error:  # A damaged archive raises errors of many kinds.
-            raise InputError(f"{self.path}: is damaged ({error}); start again with --overwrite") from None
-        check_format(header.get("format"), self.path)
+            check_format(header["format"], self.path)
+            _check_contents(header, self._arrays)
         _check_same(header["scenario"], Plan(**header["plan"]), self.scenario, self.path)
         if (self.scenario.run.duration or 0) < header["duration"] * (1 - 1e-12):
             raise InputError(f"{self.path}: cannot resume with a shorter run.duration than {header['duration']:g} s")
@@ -96,15 +126,22 @@ class Checkpoint:
     def restore(self, history: History, gatherer: Gatherer) -> None:
         assert self.header
         evolution, stepper, arrays = history.evolution, history.evolution.stepper, self._arrays
+        stored_fields, fields = self.header["fields"], [field.name for field in evolution.community.fields]
+        budget_shape = evolution.budget().shape
+        profile_shape = (len(fields), len(history.sections.station))
 
         def without_state() -> dict[str, np.ndarray]:
             if len(arrays["state"]) != gatherer.size:
                 raise InputError(f"{self.path}: was written for another mesh; was Gmsh changed?")
+            with reading(self.path, _ADVICE):
+                require(sorted(stored_fields) == sorted(fields), "it has other species")
+                require(arrays["rows"].shape[1] == len(history.columns), "its table has other columns")
+                require(arrays["budget"].shape == budget_shape, "its budget has other terms")
+                require(arrays["profiles"].shape[1:] == profile_shape, "its profiles have other stations")
             return {name: values for name, values in arrays.items() if name != "state"}
 
         small = on_root(self.comm, without_state)
-        order = [self.header["fields"].index(field.name) for field in evolution.community.fields]
-        if order != sorted(order):
+        if stored_fields != fields:
             raise InputError(f"{self.path}: cannot resume with the species in another order")
         stepper.state = np.ascontiguousarray(gatherer.scatter(arrays.get("state", np.empty(0))).T)
         stepper.progress = Progress(**self.header["progress"])

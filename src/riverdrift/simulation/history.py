@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from riverdrift.output import folder as layout
 from riverdrift.output.display import Units
 from riverdrift.output.files import write_arrays, write_csv
+from riverdrift.output.names import PROFILES, SERIES
 from riverdrift.output.results import Population, Profiles, Simulation
 from riverdrift.simulation.census import Census, Sections, existing
 from riverdrift.simulation.evolution import BUDGET, Evolution
@@ -82,8 +82,8 @@ class History:
 
 
 def write_history(folder: Path, result: Simulation) -> None:
-    write_csv(folder / layout.SERIES, list(result.series), zip(*result.series.values(), strict=True))
+    write_csv(folder / SERIES, list(result.series), zip(*result.series.values(), strict=True))
     profiles = result.profiles
     names = list(profiles.density)
     density = list(profiles.density.values())
-    write_arrays(folder / layout.PROFILES, time=profiles.time, station=profiles.station, names=names, density=density)
+    write_arrays(folder / PROFILES, time=profiles.time, station=profiles.station, names=names, density=density)

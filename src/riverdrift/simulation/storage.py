@@ -9,9 +9,11 @@ from pathlib import Path
 
 from riverdrift.errors import InputError, SolveError
 from riverdrift.output import vtk
-from riverdrift.output.folder import write_manifest
+from riverdrift.output.frames import is_whole
+from riverdrift.output.manifest import write_manifest, write_scenario
+from riverdrift.output.names import frame_name
 from riverdrift.output.results import Simulation
-from riverdrift.parallel import on_root, total
+from riverdrift.parallel import on_root, total, warn
 from riverdrift.scenario import limits
 from riverdrift.scenario.river import Meander
 from riverdrift.simulation.checkpoint import Checkpoint, Plan
@@ -54,8 +56,19 @@ class Storage:
         self._due, self._signal = 0.0, 0
         if checkpoint.header:
             checkpoint.restore(history, self.fields.gatherer)
+            on_root(self.comm, lambda: write_scenario(folder, self._resolved))
+            self._warn_of_lost_frames()
         else:
             on_root(self.comm, lambda: write_manifest(folder, "run", self._resolved, None))
+
+    def _warn_of_lost_frames(self) -> None:
+        frames = [self.folder / frame_name(index) for index in range(len(self.history.rows))]
+        if lost := on_root(self.comm, lambda: [path for path in frames if not is_whole(path)]):
+            warn(
+                self.comm,
+                f"{len(lost)} of the earlier frames cannot be read, from {lost[0]} on. Resuming gives the right "
+                "numbers, but cannot write those frames again.",
+            )
 
     def write_frame(self) -> None:
         evolution = self.history.evolution

@@ -3,16 +3,20 @@
 import atexit
 import fcntl
 import os
+import re
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from riverdrift.errors import SolveError
+from riverdrift.launcher import is_first_process
+
+_MODULE = re.compile(r"libffcx_(?:forms|expressions)_[0-9a-f]{40}(?=\.)")
 
 
 @cache
@@ -24,7 +28,7 @@ def cache_folder() -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        if os.environ.get("PMI_RANK", os.environ.get("OMPI_COMM_WORLD_RANK", "0")) == "0":
+        if is_first_process():
             print(
                 f"note: cannot keep compiled forms in {folder} ({error.strerror}), so each run compiles "
                 "them again. Set RIVERDRIFT_CACHE to a folder that you can write to.",
@@ -35,19 +39,31 @@ def cache_folder() -> Path:
     return folder
 
 
+def _clear_unfinished(folder: Path) -> None:
+    """FFCx waits for, or fails on, a module that lacks its source, its library or its marker. Let it start again."""
+    endings: dict[str, set[str]] = {}
+    for path in folder.iterdir():
+        if module := _MODULE.match(path.name):
+            endings.setdefault(module[0], set()).add(path.suffix)
+    for name, found in endings.items():
+        if not found >= {".c", ".so", ".cached"}:
+            for ending in (".c", ".c.cached"):
+                (folder / f"{name}{ending}").unlink(missing_ok=True)
+
+
 @contextmanager
 def compiling() -> Iterator[dict[str, Any]]:
     """The JIT options for compiling on this rank alone, while no other process can."""
     from cffi import VerificationError
 
     folder = cache_folder()
-    with (folder / "lock").open("a") as lock:
-        # The system drops this lock when its holder dies. So a source without its marker is a killed compile.
+    with ExitStack() as held:
+        # The system drops this lock when its holder dies. So whatever is unfinished is a killed compile.
         with suppress(OSError):  # Some cluster file systems have no locks; FFCx's own waiting remains.
+            lock = os.open(folder / "lock", os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+            held.callback(os.close, lock)
             fcntl.flock(lock, fcntl.LOCK_EX)
-            for source in folder.glob("*.c"):
-                if not source.with_suffix(".c.cached").exists():
-                    source.unlink()
+            _clear_unfinished(folder)
         try:
             yield {"cache_dir": folder, "timeout": 120}
         except (VerificationError, OSError) as error:

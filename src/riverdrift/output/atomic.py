@@ -1,0 +1,34 @@
+"""Writing a file so that a kill or a full disk never leaves half of one."""
+
+import os
+import re
+import secrets
+from pathlib import Path
+
+_DRAFT = re.compile(r"\.riverdrift-[0-9a-f]{16}\.partial")
+
+
+def write_atomically(path: Path, *parts: bytes, durable: bool = False) -> None:
+    """Replace a file whole, or not at all. If `durable`, it is on the disk before it takes the name."""
+    draft = path.with_name(f".riverdrift-{secrets.token_hex(8)}.partial")
+    try:
+        with draft.open("xb") as file:
+            file.writelines(parts)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def is_plain_file(path: Path) -> bool:
+    return path.is_file() and not path.is_symlink()
+
+
+def remove_drafts(folder: Path) -> None:
+    """Remove what killed writes left in a folder."""
+    for path in folder.glob(".*.partial"):
+        if _DRAFT.fullmatch(path.name) and is_plain_file(path):
+            path.unlink()
