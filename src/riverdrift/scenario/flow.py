@@ -14,6 +14,7 @@ from riverdrift.scenario.values import (
     Delay,
     Duration,
     Factor,
+    FlowLimit,
     FlowRate,
     Gravity,
     Length,
@@ -124,7 +125,7 @@ class Regime(Table):
     """Abstraction never lowers the flow below this."""
     minimum_flow: FlowRate = 0.0
     """Releases top the flow up to this."""
-    maximum_flow: FlowRate | None = None
+    maximum_flow: FlowLimit | None = None
     """Floods are capped at this."""
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, model_validator
 from riverdrift.errors import InputError
 from riverdrift.scenario.datafile import DataFile, File
 from riverdrift.scenario.table import KeyedError, Table, suggestion
-from riverdrift.scenario.values import Angle, AnyCase, Area, Length, Number, Ratio, Roughness, fold
+from riverdrift.scenario.values import Angle, AnyCase, Area, Fall, Length, Roughness, Slope, fold
 
 
 class PoolRiffle(Table):
@@ -16,11 +16,11 @@ class PoolRiffle(Table):
 
     riffle_length: Length
     """Length of each riffle."""
-    riffle_slope: Number
+    riffle_slope: Slope
     """Fall of a riffle's bed per length."""
     pool_length: Length
     """Length of each pool."""
-    pool_slope: Number
+    pool_slope: Slope
     """Fall of a pool's bed per length; negative where it rises."""
 
 
@@ -43,7 +43,7 @@ class Reach(Table):
     """Width, unless a `profile` has a column of widths."""
     roughness: Roughness | None = None
     """Manning's n, unless a `profile` has a column of it."""
-    slope: Number | None = None
+    slope: Slope | None = None
     """Fall of a uniform bed per length."""
     pool_riffle: PoolRiffle | None = None
     """A repeating riffle and pool."""
@@ -77,7 +77,7 @@ class Meander(Table):
     """Greatest heading from the x axis."""
     max_cross_slope: Angle = 0.0
     """Greatest tilt of the bed across the channel."""
-    slope: Ratio
+    slope: Fall
     """Fall of the bed per length of centreline."""
     roughness: Roughness
     """Manning's n."""

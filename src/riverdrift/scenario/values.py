@@ -1,5 +1,6 @@
 """The types of a scenario's values: quantities of each kind, and parameters that may be formulas."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -12,6 +13,25 @@ from riverdrift.scenario.formula import Formula
 
 Sign = Literal["any", "non-negative", "positive"]
 
+# The least and greatest sizes in SI, apart from zero. They lie far beyond any river, flume or dimensionless
+# model, and well within what the arithmetic can carry.
+_SIZES = {
+    units.NUMBER: (1e-30, 1e12),
+    units.LENGTH: (1e-9, 1e9),
+    units.AREA: (1e-12, 1e12),
+    units.TIME: (1e-15, 1e30),
+    units.RATE: (0, 1e12),
+    units.SPEED: (1e-30, 1e6),
+    units.ACCELERATION: (1e-6, 1e12),
+    units.DIFFUSIVITY: (1e-30, 1e9),
+    units.DISCHARGE: (1e-15, 1e9),
+    units.ROUGHNESS: (1e-6, 1e3),
+    units.DENSITY: (1e-100, 1e50),
+}
+_OTHER_SIZES = (1e-100, 1e100)
+_LEAST_DENSITY = 1e-250  # Stepping takes what is much smaller for underflow.
+_STEEPEST = 1e3
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -20,6 +40,9 @@ class Measured:
     kind: units.Kind
     sign: Sign = "any"
     varies: bool = False
+    least: float | None = None
+    most: float | None = None
+    """The range of its size, where that is not the one of its kind."""
 
     def __call__(self, value: Any) -> float | Formula:
         if isinstance(value, dict | Formula):
@@ -31,7 +54,18 @@ class Measured:
         number = units.quantity(value, self.kind)
         if not self.admits(number):
             raise InputError(f"must be {self.sign}, not {value!r}")
+        self._check_size(number, value)
         return number
+
+    def _check_size(self, number: float, written: Any) -> None:
+        least, most = _SIZES.get(self.kind, _OTHER_SIZES)
+        least = least if self.least is None else self.least
+        most = most if self.most is None else self.most
+        if abs(number) > most:
+            raise InputError(f"{written!r} is too large to be meant; the limit is {most:g} in SI")
+        if 0 < abs(number) < least:
+            or_zero = "" if self.sign == "positive" else ", or exactly 0"
+            raise InputError(f"{written!r} is too small to be meant; the limit is {least:g} in SI{or_zero}")
 
     def admits(self, values: Any) -> Any:
         """Where `values` have the right sign."""
@@ -48,8 +82,10 @@ class Measured:
 Number = Annotated[float, Measured(units.NUMBER)]
 Factor = Annotated[float, Measured(units.NUMBER, "non-negative")]
 Ratio = Annotated[float, Measured(units.NUMBER, "positive")]
-Angle = Annotated[float, Measured(units.ANGLE)]
-Position = Annotated[float, Measured(units.LENGTH)]
+Slope = Annotated[float, Measured(units.NUMBER, most=_STEEPEST)]
+Fall = Annotated[float, Measured(units.NUMBER, "positive", most=_STEEPEST)]
+Angle = Annotated[float, Measured(units.ANGLE, least=0)]
+Position = Annotated[float, Measured(units.LENGTH, least=0)]
 Length = Annotated[float, Measured(units.LENGTH, "positive")]
 Area = Annotated[float, Measured(units.AREA, "positive")]
 Duration = Annotated[float, Measured(units.TIME, "positive")]
@@ -57,10 +93,11 @@ Delay = Annotated[float, Measured(units.TIME, "non-negative")]
 Speed = Annotated[float, Measured(units.SPEED, "non-negative")]
 Gravity = Annotated[float, Measured(units.ACCELERATION, "positive")]
 FlowRate = Annotated[float, Measured(units.DISCHARGE, "non-negative")]
+FlowLimit = Annotated[float, Measured(units.DISCHARGE, "non-negative", most=math.inf)]
 Roughness = Annotated[float, Measured(units.ROUGHNESS, "positive")]
-Level = Annotated[float, Measured(units.DENSITY, "positive")]
+Level = Annotated[float, Measured(units.DENSITY, "positive", least=0)]
 
-DENSITY = Measured(units.DENSITY, "non-negative", varies=True)
+DENSITY = Measured(units.DENSITY, "non-negative", varies=True, least=_LEAST_DENSITY)
 CAPACITY = Measured(units.DENSITY, "positive", varies=True)
 THRESHOLD = Measured(units.DENSITY, varies=True)
 GROWTH = Measured(units.RATE, varies=True)
