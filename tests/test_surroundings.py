@@ -45,6 +45,13 @@ def test_units_help_and_errors_are_readable_in_ascii(tmp_path):
     assert "\\u" not in helped.stdout
 
 
+def test_a_folder_that_the_locale_cannot_spell_takes_a_result(tmp_path):
+    plain = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = command("run", saved(stream(duration=1), tmp_path), "--output", tmp_path / "Rhône", environment=plain)
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "Rhône" / "result.json").exists()
+
+
 @pytest.mark.parametrize("variables", INHERITED, ids="+".join)
 def test_a_lone_process_speaks_whatever_rank_it_inherits(tmp_path, variables):
     assert "no such file" in command("run", "nowhere.toml", environment=variables).stderr

@@ -16,6 +16,7 @@ from riverdrift.assessment.findings import Assessment
 from riverdrift.assessment.sweep import Sweep
 from riverdrift.assessment.wording import interval_range, plain_name, reference_row
 from riverdrift.output.display import Unit
+from riverdrift.output.files import encoded
 from riverdrift.output.frames import Frame
 from riverdrift.output.ledger import store
 from riverdrift.output.manifest import versions
@@ -96,4 +97,4 @@ def write_report(path: Path, found: Assessment, scenario: Scenario, sweep: Sweep
         plain_name=plain_name,
         interval_range=interval_range,
     )
-    store(path.parent, path.name, text.encode())
+    store(path.parent, path.name, encoded(text))

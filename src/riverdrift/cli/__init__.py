@@ -28,6 +28,9 @@ def main(arguments: list[str] | None = None) -> None:
     # PETSc would report a plain SIGTERM, or a closed pipe, as a crash.
     os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
     tolerate_any_encoding()
+    if arguments is None:
+        # DOLFINx reads `sys.argv` on import, and fails on a name that the locale could not decode.
+        arguments, sys.argv = sys.argv[1:], sys.argv[:1]
     from riverdrift.cli.commands import dispatch
 
     shown: set[str] = set()

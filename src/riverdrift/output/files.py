@@ -29,8 +29,13 @@ def jsonable(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
+def encoded(text: str) -> bytes:
+    """As UTF-8. Bytes of a file's name that the locale could not decode are taken to be UTF-8 too."""
+    return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace").encode()
+
+
 def write_json(path: Path, value: Any) -> None:
-    store(path.parent, path.name, json.dumps(jsonable(value), indent=1, ensure_ascii=False).encode(), b"\n")
+    store(path.parent, path.name, encoded(json.dumps(jsonable(value), indent=1, ensure_ascii=False)), b"\n")
 
 
 def _cell(value: Any) -> Any:
@@ -42,7 +47,7 @@ def _cell(value: Any) -> Any:
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
-    store(path.parent, path.name, text.getvalue().encode())
+    store(path.parent, path.name, encoded(text.getvalue()))
 
 
 def write_arrays(path: Path, **arrays: Any) -> None:

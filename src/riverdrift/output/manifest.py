@@ -10,7 +10,7 @@ import numpy as np
 from riverdrift.errors import InputError
 from riverdrift.output import ledger
 from riverdrift.output.atomic import is_plain_file
-from riverdrift.output.files import write_json
+from riverdrift.output.files import encoded, write_json
 from riverdrift.output.names import MANIFEST, SCENARIO, WRITTEN_BY
 from riverdrift.scenario.scenario import Scenario, load
 
@@ -46,7 +46,7 @@ def _states(path: Path, scenario: Scenario) -> bool:
 def write_scenario(folder: Path, scenario: Scenario) -> None:
     """A file that the user edited, say to resume for longer, stays as it is if it states this very scenario."""
     if ledger.may_write(folder, SCENARIO) or not _states(folder / SCENARIO, scenario):
-        ledger.store(folder, SCENARIO, scenario.to_toml().encode())
+        ledger.store(folder, SCENARIO, encoded(scenario.to_toml()))
 
 
 def write_manifest(folder: Path, command: str, scenario: Scenario, result: Any) -> None:
