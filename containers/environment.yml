@@ -20,17 +20,17 @@ dependencies:
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - numpy>=2
-  - pint>=0.24
+  - pint>=0.24.4
   - pydantic>=2.9
   - python-gmsh>=4.13
   - pyvista>=0.45
-  - rich>=13
+  - rich>=13.6
   - scipy>=1.14
   - shapely>=2.1
   - tomli-w>=1
   # The extra "field"
-  - h5py>=3.11
-  - netcdf4>=1.7
+  - h5py>=3.12.1
+  - netcdf4>=1.7.2
   - openpyxl>=3.1
-  - pyproj>=3.6
+  - pyproj>=3.6.1
   - rasterio>=1.4
