@@ -18,7 +18,7 @@ from riverdrift.solvers.equilibrium import Unbounded, is_stable, row_maxima, set
 _ABSENT = 1e-7  # Of a species' typical density.
 _SAME = 1e-3
 _MOST_SPANS = 100  # Of 50 e-foldings each.
-_SPANS_IN_A_CYCLE = 8  # At least, for judging one.
+_SPANS_IN_A_CYCLE = 4  # At least, for judging one.
 _SWING = 0.02
 
 

@@ -101,6 +101,8 @@ class Study:
         if (key := (tuple(members), level)) not in self._steady:
             here = Equilibria(self.model, self.model.waterway(self.levels[level]), members)
             coarser, states = self.steady(members, level - 1) if level else (here, [])
+            if level > 1 and coarser.unsettled and self.steady(members, level - 2)[0].unsettled:
+                return coarser, states  # Two long simulations have agreed.
             state = None
             if states and not coarser.unsettled:
                 state = here.reached_from(here.carried_from(coarser, states[0]), near=True)

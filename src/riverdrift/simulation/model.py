@@ -17,6 +17,7 @@ from riverdrift.scenario.features import Features, Ranges, extreme, features
 from riverdrift.scenario.flow import ChangingFlow, Record
 from riverdrift.scenario.formula import PLACE, VARIABLES, Formula
 from riverdrift.scenario.scenario import Scenario
+from riverdrift.scenario.slips import slips
 from riverdrift.simulation import scales
 from riverdrift.simulation.community import Community
 from riverdrift.simulation.environment import Environment, Inputs
@@ -49,6 +50,8 @@ class Model:
             )
         self.scenario, self.rivers, self.comm = scenario, rivers, rivers.comm
         self.is_run = is_run
+        for slip in slips(scenario):
+            warn(self.comm, slip)
         self.source = rivers.source(scenario, repeat)
         self._members, self._subcommunities = members, Memory(32)
         self.discharges = rivers.hydrograph(scenario)
