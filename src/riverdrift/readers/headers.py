@@ -14,13 +14,38 @@ FOOT = 0.3048
 _PER_SECOND = r"(?:[/_]| per | ?)s(?:ec(?:ond)?)?(?:\^?-1)?"
 _CUBED = r"(?:\^|\*\*|a)?[3\ufffd]"  # A superscript does not always survive a change of encoding.
 
+_GALLON, _ACRE_FOOT = 231 * 0.0254**3, 43560 * FOOT**3
+
+# Labels are matched without their letter case. No river is gauged in millilitres or cubic millimetres.
+_BULK_VOLUMES = {
+    r"ml|megalit(?:er|re)s?": 1e3,
+    rf"[mh]m{_CUBED}|mcm|gl|(?:million|mio\.?)[ _]m{_CUBED}": 1e6,
+    r"ac(?:re)?[-_ .]?f(?:ee|oo)?t|af": _ACRE_FOOT,
+    r"mgal": 1e6 * _GALLON,
+}
+_SMALL_VOLUMES = {rf"m{_CUBED}": 1.0, rf"ft{_CUBED}": FOOT**3, "l": 1e-3}
+_LONG_PERIODS = {"d|day": units.DAY, "month": units.YEAR / 12, "a|yr?|year": units.YEAR}
+
+
+def _volumes_per_period(volumes: dict[str, float], periods: dict[str, float]) -> dict[str, float]:
+    return {
+        rf"(?:{volume})(?:(?:[/_]|[ _]per[ _])(?:{period})|[ .](?:{period})\^?-1)": cubic_metres / seconds
+        for volume, cubic_metres in volumes.items()
+        for period, seconds in periods.items()
+    }
+
+
 SPELLINGS: dict[units.Kind, dict[str, float]] = {
     units.DISCHARGE: {
         rf"m{_CUBED}\.?{_PER_SECOND}|cms|cumecs?|cubic met(?:er|re)s?{_PER_SECOND}": 1.0,
         rf"ft{_CUBED}{_PER_SECOND}|cfs|cusecs?|cubic f(?:ee|oo)t{_PER_SECOND}": FOOT**3,
         r"kcfs": 1000 * FOOT**3,
-        r"l(?:it(?:er|re)s?)?(?:[/_ ]| per )s(?:ec(?:ond)?)?(?:\^?-1)?|lps": 1e-3,
-        r"ml[/_]d(?:ay)?": 1000 / units.DAY,  # Megalitres.
+        r"l(?:it(?:er|re)s?)?(?:[/_ .]| per )s(?:ec(?:ond)?)?(?:\^?-1)?|lps": 1e-3,
+        r"mld": 1e3 / units.DAY,
+        r"mgd": 1e6 * _GALLON / units.DAY,
+        r"gpm": _GALLON / 60,
+        **_volumes_per_period(_SMALL_VOLUMES, {"min": 60.0, "h|hr|hour": 3600.0, **_LONG_PERIODS}),
+        **_volumes_per_period(_BULK_VOLUMES, _LONG_PERIODS),
     },
     units.LENGTH: {
         r"m|met(?:er|re)s?|masl|maod": 1.0,
@@ -31,13 +56,21 @@ SPELLINGS: dict[units.Kind, dict[str, float]] = {
         r"mm": 1e-3,
         r"mi|miles?": 5280 * FOOT,
     },
-    units.SPEED: {r"m[/_]s|mps|m s-1": 1.0, r"cm[/_]s|cm s-1": 1e-2, r"ft[/_]s(?:ec)?|fps": FOOT},
+    units.SPEED: {r"m[/_]s|mps|m[ .]s-1": 1.0, r"cm[/_]s|cm[ .]s-1": 1e-2, r"ft[/_]s(?:ec)?|fps": FOOT},
     units.TIME: {r"s|secs?|seconds?": 1.0, r"mins?|minutes?": 60.0, r"h|hrs?|hours?": 3600.0, r"d|days?": units.DAY},
-    units.DENSITY: {r"mg[/_]l": 1e-3, r"[uμ]g[/_]l": 1e-6},
+    units.DENSITY: {
+        r"g[/_]l|kg[/_]m3": 1.0,
+        r"mg(?:[/_]l|[ .]l-1)|g[/_]m3|ppm": 1e-3,
+        r"[uμ]g(?:[/_]l|[ .]l-1)|mg[/_]m3|ppb": 1e-6,
+        r"ng[/_]l": 1e-9,
+    },
 }
 _ANY_UNIT = "|".join(spelling for spellings in SPELLINGS.values() for spelling in spellings)
 _BRACKETED = re.compile(r"[(\[（［]([^)\]）］]*)[)\]）］]")
-_SUFFIXED = re.compile(rf"(.+?)(?:,? in |[,_ /.]+)({_ANY_UNIT})")
+_MULTIPLE = r"(?:thousands?|millions?|mio\.?|x? ?10{3,}|10\^?[369])[ _](?:of )?"
+# A multiple or a bare volume is kept as the unit, so that it is understood or refused, and never passed over.
+_SUFFIXED = re.compile(rf"(.+?)(?:,? in |[,_ /.]+)((?:{_MULTIPLE})?(?:{_ANY_UNIT}|{'|'.join(_BULK_VOLUMES)}|ppt))")
+_MINIMUM = re.compile(r"(?!t\b|t_|.*(?:time|elapsed|zeit|temps)).*[_ .]min")  # Not minutes.
 
 
 @dataclass(frozen=True)
@@ -55,7 +88,7 @@ class Header:
             name = fold(_BRACKETED.sub(" ", text))
             known = [aside for aside in asides if re.fullmatch(_ANY_UNIT, fold(aside))]
             unit = " or ".join(dict.fromkeys(known)) or asides[-1]
-        elif found := _SUFFIXED.fullmatch(name):
+        elif (found := _SUFFIXED.fullmatch(name)) and not (found[2] == "min" and _MINIMUM.fullmatch(name)):
             name, unit = found[1], found[2]
         elif re.fullmatch(_ANY_UNIT, name) and len(name) > 1:
             unit = name

@@ -63,27 +63,132 @@ def _registry() -> Any:
         "cfs = foot ** 3 / second = cusec = cusecs",
         "cumec = meter ** 3 / second = cumecs = cms",
         "individual = 1 = ind",
+        "common_century = 100 * common_year",
+        "thousand = 1e3",
+        "million = 1e6",
+        "billion = 1e9",
     ):
         registry.define(definition)
     return registry
 
 
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−·×µ", "0123456789--**u")
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−–·⋅∙×µμ", "0123456789---****uu")
 _POWER = re.compile(r"(?:\*\*|\^)\s*(?:\(-?\d(?:/\d)?\)|-?\d(?:\.\d+)?)(?!\s*(?:\d|\*\*|\^))")
 _NUMBER = re.compile(r"\s*([-+]?(?:\d[\d.,_' ]*|[.,]\d+)(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
+_MOST_CHARACTERS, _HIGHEST_POWER = 80, 12
+
+_CUBED = r"(?:\^|\*\*)?3"
+_INVERSE = r"(?=(?:\^|\*\*)?-\d)"
+
+# Spellings that have two meanings, and what to write instead.
+_AMBIGUOUS = {
+    r"Mg(?![ .*/]*(?:ha|hectare|km))": "mg for milligrams, or t for tonnes",
+    r"ppt": "g/L for parts per thousand, or ng/L for parts per trillion",
+    r"tons?|mt": "tonne, or short_ton",
+    r"gr": "g",
+    r"grads?": "degree",
+    r"nm": "nmi for nautical miles, or nanometer",
+    r"mils?": "mi, mm, mL or million",
+    r"[mM]cfs?": "cfs, or kcfs for thousands",
+    r"de[ck]ades?": "years or days",
+}
+_NOT_A_TRICKLE = r"(?![ .*/]*(?:s|sec|second|min|minute)s?\b)"
+_AMBIGUOUS_DISCHARGES = {
+    rf"m[lL]{_NOT_A_TRICKLE}": "ML for megalitres, or cm3 for millilitres",
+    rf"(?:mm|MM){_CUBED}": "Mm3 for a million cubic metres",
+}
+
+# The trade's own spellings, in order. To pint, `Mm3` is a cubic megametre and `mcm` a micrometre.
+_TRADE: dict[str, Any] = {
+    r"(?i:cubic|cu)[ .]+([A-Za-z]+)": r"\1**3",
+    r"(?i:square|sq)[ .]+([A-Za-z]+)": r"\1**2",
+    r"([A-Za-z]+) +cubed": r"\1**3",
+    r"([A-Za-z]+) +squared": r"\1**2",
+    rf"Mm{_CUBED}|(?i:mcm)|[Hh][Mm]{_CUBED}": "(hm**3)",
+    rf"Gm{_CUBED}|(?i:bcm)": "(km**3)",
+    r"Mio\.?": "million ",
+    r"(?i:mld)": "(ML/day)",
+    r"(?i:mgd)": "(million gallon/day)",
+    r"(?i:imgd)": "(million imperial_gallon/day)",
+    r"(?i:gpm)": "(gallon/minute)",
+    r"(?i:gpd)": "(gallon/day)",
+    r"(?i:lps)": "(L/s)",
+    r"(?i:cfm)": "(foot**3/minute)",
+    r"(?i:cfd)": "(foot**3/day)",
+    r"(?i:(k?cfs|cms|cumecs?|cusecs?))": lambda found: found[0].lower(),
+    r"(?i:ac(?:re)?[-_ .*]*f(?:ee|oo)?t|af)": "acre_foot",
+    r"(?i:[kt]af)": "(thousand acre_foot)",
+    r"(?i:maf)": "(million acre_foot)",
+    r"(?i:afy)": "(acre_foot/year)",
+    rf"(c?m|[lL])s{_INVERSE}": r"\1 s",
+    rf"([mun]?g)([lL]|m){_INVERSE}": r"\1 \2",
+    r"(?i:years?|yrs?|annum)|[ya]": "common_year",
+    r"(?i:months?)|mos?": "common_month",
+    r"century|centuries": "common_century",
+    r"wks?": "week",
+    r"pct": "percent",
+    r"cells?|counts?": "individual",
+}
+_PARTS_IN_WATER = {r"(?i:ppm)": "(mg/L)", r"(?i:ppb)": "(ug/L)"}
+_PARTS_OF_ONE = {r"(?i:ppm)": "(1/million)", r"(?i:ppb)": "(1/billion)"}
+
+# pint finds a prefix and a unit in almost any few letters: `pa` is a picoyear, `hd` a hundred days. So a word is
+# either one of these, or a name in full.
+_SYMBOLS = re.compile(
+    r"(?:da|[khdcmu])?m|kms|in|ft|yds?|mi|nmi|sft|ha|[GMkhdcmun]?[lL]|cc|[Mk]?gals?"
+    r"|[Mkmunp]?g|kgs|mcg|k?t|lbs?|oz|[kmunp]?mol|[munp]?M|[mu]?s|secs?|mins?|h|hrs?|d|Hz"
+    r"|k?cfs|cms|cumecs?|cusecs?|[fm]ps|[mk]ph|MPH|KPH|kn|degs?|m?rad|inds?|[A-Za-z]*(?:metre|litre|tonne)s?|feet|inches"
+)
 
 
-def _parse(unit: str) -> Any:
-    spelt = unit.translate(_SUPERSCRIPTS).replace("°", "degree").replace("%", "percent")
-    spelt = re.sub(r"\bper\b", "/", spelt).strip()
-    spelt = re.sub(r"\b(?:years?|yr|a)\b", "common_year", re.sub(r"\bmonths?\b", "common_month", spelt))
-    spelt = re.sub(r"(?<=[A-Za-z])(-?\d)", r"**\1", re.sub(r"^/", "1/", spelt))
-    if len(spelt) > 80 or not re.fullmatch(r"(?:[A-Za-z_/() ]|\*(?!\*)|1(?=\s*[/)]))*", _POWER.sub("", spelt)):
+def _word(pattern: str) -> str:
+    return rf"(?<![A-Za-z_])(?:{pattern})(?![A-Za-z_])"
+
+
+def _unknown(unit: str) -> InputError:
+    return InputError(f"{unit!r} is not a known unit (letter case matters: m, km, s, day, L)")
+
+
+def _respelt(unit: str, kind: Kind) -> str:
+    """`unit` in pint's words and signs."""
+    spelt = unit.translate(_SUPERSCRIPTS).replace("°", "degree").replace("%", "percent").replace("‰", "permille")
+    spelt = re.sub(r"(?i)\bper\b", "/", spelt).strip()
+    for pattern, instead in (_AMBIGUOUS | (_AMBIGUOUS_DISCHARGES if kind == DISCHARGE else {})).items():
+        if re.search(_word(pattern), spelt):
+            raise InputError(f"{unit!r} is ambiguous; write {instead}")
+    for pattern, meaning in (_TRADE | (_PARTS_OF_ONE if kind == NUMBER else _PARTS_IN_WATER)).items():
+        spelt = re.sub(_word(pattern), meaning, spelt)
+    spelt = re.sub(r"\.(?=\s*[A-Za-z(])", "*", spelt)  # m3.s-1
+    spelt = re.sub(r"\.(?=\s*(?:/|$))", "", spelt)  # ind./m2
+    spelt = re.sub(r"(?<=[A-Za-z)])(-?\d)", r"**\1", re.sub(r"^/", "1/", spelt))
+    return re.sub(r"(?<=[A-Za-z\d)])\s+(?=[A-Za-z(])", "*", spelt)
+
+
+def _checked_word(word: str, unit: str) -> str:
+    if _SYMBOLS.fullmatch(word):
+        return word
+    name = word.lower()
+    in_full = (prefix + stem for prefix, stem, _ in _registry().parse_unit_name(name))
+    if not {name, name.removesuffix("s")}.intersection(in_full):
+        raise _unknown(unit)
+    return name
+
+
+def _parse(unit: str, kind: Kind) -> Any:
+    """One `unit` in base units. Some spellings, such as `ppm`, depend on the `kind` that is expected."""
+    if len(unit) > _MOST_CHARACTERS:
+        raise InputError(f"{unit[:_MOST_CHARACTERS]!r}... is too long for a unit")
+    spelt = _respelt(unit, kind)
+    if not re.fullmatch(r"(?:[A-Za-z_/() ]|\*(?!\*)|1(?=\s*[/)]))*", _POWER.sub("", spelt)):
         raise InputError(f"{unit!r} is not a unit")
+    spelt = re.sub(r"[A-Za-z_]+", lambda word: _checked_word(word[0], unit), spelt)
     try:
-        return _registry().Quantity(1.0, spelt).to_base_units()
+        written = _registry().Quantity(1.0, spelt)
+        if all(abs(power) <= _HIGHEST_POWER for _, power in written.unit_items()):
+            return written.to_base_units()
     except Exception:  # pint's parser raises a dozen kinds of error.
-        raise InputError(f"{unit!r} is not a known unit (letter case matters: m, km, s, day, L)") from None
+        raise _unknown(unit) from None
+    raise InputError(f"{unit!r} has too high a power")
 
 
 def _dimension(quantity: Any) -> dict[str, float]:
@@ -93,8 +198,8 @@ def _dimension(quantity: Any) -> dict[str, float]:
 @cache
 def unit_factor(unit: str, kind: Kind) -> float:
     """What one `unit` is in SI, if it measures `kind`."""
-    quantity = _parse(unit)
-    if not any(_dimension(quantity) == _dimension(_parse(allowed)) for allowed in kind.units):
+    quantity = _parse(unit, kind)
+    if not any(_dimension(quantity) == _dimension(_parse(allowed, kind)) for allowed in kind.units):
         example = next((f", such as {name.replace('**', '^')}" for name in kind.units if name), "")
         raise InputError(f"needs {kind.name}{example}, and {unit!r} is not one")
     return float(quantity.magnitude)
@@ -102,7 +207,7 @@ def unit_factor(unit: str, kind: Kind) -> float:
 
 def length_power(unit: str) -> float:
     """The power of length in a unit: −2 for a density on the bed, −3 for one in the water."""
-    return _dimension(_parse(unit)).get("meter", 0.0)
+    return _dimension(_parse(unit, DENSITY)).get("meter", 0.0)
 
 
 def _magnitude(text: str) -> float:
