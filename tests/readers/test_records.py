@@ -158,3 +158,100 @@ def test_options_choose_the_column_and_its_unit(saved):
     text = "date,upper,lower\n2020-01-01,1,10\n2020-01-02,2,20"
     for column in ("Lower", 3):
         assert read_record(saved(text, column=column, unit="L/s"), "").values == pytest.approx([0.01, 0.02])
+
+
+def daily(header, *rows, separator=","):
+    """A table with one row for each day from 1 January 2020."""
+    days = np.datetime64("2020-01-01") + np.arange(len(rows))
+    return header + "".join(f"\n{day}{separator}{row}" for day, row in zip(days, rows, strict=True))
+
+
+WATER_DATA = "time,parameter_code,statistic_id,value,unit_of_measure,qualifier"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        daily("datetime\t1_00060_00003", "Dry", "2", "ZFl", "Ice", separator="\t"),
+        daily("date\t1_00060\t1_00060_cd", "\tP:Dry", "2\tP", "-999999\tP Zfl", "\tP Ice", separator="\t"),
+        daily("date,X_00060_00003,X_00060_00003_cd,X_00065_cd", "NA,P Dry,", "2,A,", ',"P, ZFl",', ",Eqp,Dry"),
+        daily(WATER_DATA, *(f"00060,00003,{end}" for end in (",cfs,['DRY']", "2,cfs,", ",cfs,ZEROFLOW", ",cfs,ICE"))),
+        daily("date,Q (cfs),remarks", "dry,", "2,Dry", "no flow,", ",logger not dry"),
+    ],
+)
+def test_dry_and_still_days_have_no_flow(saved, text):
+    record = read_record(saved(text), "")
+    assert record.values == pytest.approx([0, 2 * CFS, 0, np.nan], nan_ok=True)
+    assert len(record.gaps()) == 1
+
+
+def test_a_dry_day_has_no_concentration(saved):
+    record = read_record(saved(daily("date,conc (g/L)", 1, "Dry", 2)), "", units.DENSITY)
+    assert record.values == pytest.approx([1, np.nan, 2], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "discharge"),
+    [
+        ("datetime,00060_Mean,00060_Mean_cd", "2,A", 2 * CFS),
+        ("Date,X_00060_00003,X_00065_00003", "2,7", 2 * CFS),
+        ("Date,00060_Maximum,00060_Mean,00060_Min", "7,2,1", 2 * CFS),
+        ("Date,site_no,9_72137_00003", "01,2", 2 * CFS),
+        ("Date,00060,72137", "2,7", 2 * CFS),
+        ("Date,30208", "2", 2),
+        ("Date,00060 (m3/s)", "2", 2),
+        ("time,parameter_cd,value", "72137,2", 2 * CFS),
+    ],
+)
+def test_a_usgs_code_gives_the_unit(saved, header, row, discharge):
+    assert read_record(saved(daily(header, row, row)), "").values == pytest.approx([discharge] * 2)
+
+
+def test_a_renamed_usgs_column_is_not_taken_for_si(saved):
+    with pytest.raises(InputError, match="no unit of discharge"):
+        read_record(saved(daily("Date,agency_cd,Flow,Flow_cd", "USGS,1,A", "USGS,2,A")), "")
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "extremes"),
+    [
+        ("datetime,site_no,1_00060_00001", "01,2", "maxima"),
+        ("datetime,00060_Minimum", "2", "minima"),
+        (WATER_DATA, "00060,00001,2,ft^3/s,", "maxima"),
+        ("date,Max flow (cfs)", "2", "maxima"),
+        ("Daily minimum discharge\ndate,Q (cfs)", "2", "minima"),
+    ],
+)
+def test_daily_extremes_are_not_passed_off_as_means(saved, header, row, extremes):
+    with pytest.warns(RiverdriftWarning, match=extremes):
+        assert read_record(saved(daily(header, row, row)), "").values == pytest.approx([2 * CFS] * 2)
+
+
+@pytest.mark.parametrize("header", ["15 min flow (L/s)", "flow (L/min)", "00001_00060_00003"])
+def test_minutes_are_not_minima(saved, header):
+    assert inspect_file(saved(daily(f"date,{header}", 1, 2)))["notes"] == []
+
+
+def test_a_reversing_record_is_described_whole(saved):
+    facts = inspect_file(saved(daily("date,Q (m3/s)", 3, -2, -9999, 3, -2, -8888)))
+    assert (facts["range"], facts["mean_discharge"], facts["missing"]) == ({"discharge": [-2, 3]}, 0.5, 2)
+    assert "reverses" in facts["notes"][0]
+
+
+def test_a_files_own_code_for_no_value_is_a_gap(saved):
+    with pytest.warns(RiverdriftWarning, match="count as missing"):
+        record = read_record(saved(daily("date,Q (m3/s)", 1, 2, -1, -1, 3, 4)), "")
+    assert record.values == pytest.approx([1, 2, np.nan, np.nan, 3, 4], nan_ok=True)
+
+
+def test_only_a_period_without_reversals_is_run(saved):
+    from mpi4py import MPI
+
+    from riverdrift.hydraulics.hydrograph import recorded
+    from riverdrift.scenario.flow import Record
+
+    flow = Record(saved(daily("date,Q (m3/s)", 3, 4, -2, -1, 5)), regime={"minimum_flow": 1})
+    with pytest.warns(RiverdriftWarning, match="reverses"):
+        assert recorded(flow, "flow", 2 * units.DAY, MPI.COMM_SELF).values.tolist() == [3, 4]
+        with pytest.raises(InputError, match=r"2 negative .* first at 2020-01-03"):
+            recorded(flow, "flow", None, MPI.COMM_SELF)

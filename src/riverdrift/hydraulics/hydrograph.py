@@ -95,6 +95,14 @@ def recorded(
             f"{key}.record: {name} covers {date(starts[0])} to {date(available)}, and not all of "
             f"{date(0)} to {date(end)}; change {key}.start or run.duration"
         )
+    used = slice(int(np.searchsorted(starts, 0, side="right")) - 1, int(np.searchsorted(starts, end)))
+    measured = record.values[known][used]
+    if (reversed_at := starts[used][measured < 0]).size:
+        raise InputError(
+            f"{key}.record: {name} has {len(reversed_at)} negative discharge(s) within the period {date(0)} to "
+            f"{date(end)}, the first at {date(reversed_at[0])}. A reversing or tidal flow cannot be modelled; "
+            f"choose another {key}.start or run.duration, or if these numbers stand for no value, blank them."
+        )
     gaps = [((a - start) / second, (b - start) / second) for a, b in record.gaps()]
     gaps = [(a, b) for a, b in gaps if a < end and b > 0]
     if gaps:
@@ -106,13 +114,9 @@ def recorded(
                 f"That is longer than {key}.max_gap; choose another {key}.start, or raise max_gap."
             )
         warn(comm, f"{name}: the last value bridges {len(gaps)} gap(s), the longest {longest}")
-    used = slice(int(np.searchsorted(starts, 0, side="right")) - 1, int(np.searchsorted(starts, end)))
-    values = table.scale * record.values[known][used]
+    values = table.scale * measured
     if isinstance(table, Record) and table.regime:
         values = managed(values, table.regime)
-    if values.min() < 0:
-        when = date(starts[used][values.argmin()])
-        raise InputError(f"{key}.record: {name} has a negative value at {when}, which the model cannot take")
     series = StepSeries.of(np.maximum(starts[used], 0), values, float(end))
     return replace(series, origin=None if record.elapsed else start.item())
 

@@ -10,9 +10,10 @@ _DATE = re.compile(
 )
 _CLOCK = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?|--:--")
 
+NO_FLOW = r"dry|zfl|(?:zero|no)[ _]?flow"
 _NO_VALUE = re.compile(
     r"|[-–—*?./]+|n/?a|n\.?[ad]\.?|nan|null|none|missing|no ?data|gap|m|l.{1,2}cke|luecke"
-    r"|ice|eqp|bkw|dis|dry|fld|mnt|pr|rat|ssn|tst|zfl"  # The USGS's reasons for giving no value.
+    rf"|_?(?:ice|eqp|bkw|dis|fld|mnt|pr|rat|ssn|tst|{NO_FLOW})"  # The USGS's reasons for giving no number.
     r"|#[a-z/0]+[!?]?"  # A spreadsheet's errors.
 )
 

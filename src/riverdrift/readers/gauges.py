@@ -6,11 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riverdrift.readers.cells import fold
-from riverdrift.readers.headers import Header
+from riverdrift.readers.headers import Header, spelt_factor
 from riverdrift.readers.numbers import read_numbers
 from riverdrift.readers.table import Column, Table
+from riverdrift.scenario import units
 
 PLAIN = "table"
+STATISTIC = r"stat(istic)?( id| cd| code)?"
+
+_USGS_UNITS = {"00060": "cfs", "30208": "m3/s", "72137": "cfs"}
+"""The parameters that are discharge, in order of preference. The last is tidally filtered."""
+_USGS_MEAN = r"(?<!\d)(00060|30208|72137)( 00003| 00000| 00011| mean)?$"
+_USGS_PARAMETER = r"parameter (code|cd)|parm cd"
 
 
 @dataclass(frozen=True)
@@ -31,24 +38,38 @@ def recognise(table: Table) -> Layout:
 
 
 def _usgs_rdb(table: Table) -> Layout | None:
-    """Columns are named series_parameter_statistic: 00060 is discharge, and 00003 the daily mean."""
-    if not table.named(r".*\b\d{5}( \d{5})?") or not table.named("agency cd|site no"):
-        return None
-    candidates = table.named(r".*\b00060( 00003| 00000| 00011)?") or table.named(r".*\b00060 \d{5}")
+    """Columns are named by parameter and statistic: `1_00060_00003`, or `00060_Mean` once a library has saved them."""
+    is_usgs = bool(table.named("agency cd|site no"))
+    found = next(filter(None, (_usgs_columns(table, code) for code in _USGS_UNITS)), [])
+    if not found and not (is_usgs and table.named(r".*\b\d{5}( \d{5}| mean)?")):
+        # R's dataRetrieval renames 00060 to `Flow`, in cfs unless the user has since converted it.
+        return Layout("USGS", table) if table.named("agency cd") and table.named("flow( inst)?") else None
+    candidates = [column for column in found if re.search(_USGS_MEAN, column.header.name)] or found
     chosen = table.chosen()
-    if chosen and re.search(r"\b000(10|45|65)\b", chosen.header.name):
+    if chosen and re.search(r"(?<!\d)000(10|45|65)\b", chosen.header.name):
         raise table.origin.error(f"{chosen.header.text!r} is not discharge, which is parameter 00060")
-    in_cfs = chosen is None or "00060" in chosen.header.name
-    return Layout("USGS RDB", table, candidates, "cfs" if in_cfs else "")
+    used = [chosen] if chosen else candidates[:1]
+    converted = any(spelt_factor(column.header.unit, units.DISCHARGE) for column in used)
+    implied = [unit for code, unit in _USGS_UNITS.items() if any(each in used for each in _usgs_columns(table, code))]
+    return Layout("USGS RDB", table, candidates, implied[0] if implied and not converted else "")
+
+
+def _usgs_columns(table: Table, code: str) -> list[Column]:
+    return table.named(rf"(.* )?x?{code}(?!.*\b(cd|code|flag|qualifiers?)$)( .*)?")
 
 
 def _usgs_water_data(table: Table) -> Layout | None:
-    if not (table.named("unit of measure") and table.named("value")):
+    """One row for each parameter, statistic and time."""
+    parameters = table.named(_USGS_PARAMETER)
+    present = {cell.removesuffix(".0").zfill(5) for column in parameters for cell in set(column.cells)}
+    code = next((code for code in _USGS_UNITS if code in present), None)
+    states_units = bool(table.named("unit of measure"))
+    if not (table.named("value") and (states_units or code)):
         return None
-    table = _keep(table, "parameter code", "0*60|30208")
-    if any(len(set(column.cells)) > 1 for column in table.named("statistic id")):
-        table = _keep(table, "statistic id", "0*3")
-    return Layout("USGS Water Data", table, table.named("value"))
+    table = _keep(table, _USGS_PARAMETER, f"0*{int(code or 60)}")
+    if any(len(set(column.cells)) > 1 for column in table.named(STATISTIC)):
+        table = _keep(table, STATISTIC, "0*3|mean")
+    return Layout("USGS Water Data", table, table.named("value"), "" if states_units else _USGS_UNITS[code or ""])
 
 
 def _water_survey_of_canada(table: Table) -> Layout | None:

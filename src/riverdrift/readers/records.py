@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from riverdrift.readers import gauges
-from riverdrift.readers.cells import is_number
+from riverdrift.readers.cells import fold, is_number
 from riverdrift.readers.clock import Clock, read_clock
+from riverdrift.readers.flags import flagged_concentrations, flagged_discharges
 from riverdrift.readers.headers import SPELLINGS, settle_unit, spelt_factor, unit_or_si
-from riverdrift.readers.numbers import NO_DATA, read_numbers
+from riverdrift.readers.numbers import read_numbers
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.series import TimeSeries
 from riverdrift.readers.table import Column, Table, listed, read_table
@@ -21,6 +22,12 @@ _NAMES = {
 }
 _OTHER = r"\b(level|stage|height|depth|wasserstand|pegel|temp\w*|precip\w*|rain\w*|velocity|speed)\b"
 _REMARK = r"\b(cd|code|flag|quality|qualifier|status|grade|symbol|id)\b"
+_EXTREMES = {  # By word, or by the USGS's code for the statistic.
+    "maxima": r"\b(q|tages)?max(im(um|a|al|ale))?\b|\bpeak\b|\d{5} 00001\b|^0*1(\.0)?$",
+    "minima": r"(?<!\b\d[ -])(?<!\b\d\d[ -])\b(q|tages)?min(im(um|a|al|ale))?\b|\d{5} 00002\b|^0*2(\.0)?$",
+}
+_MEAN = r"mean|average|mittel|moyen"
+_TITLE = r"\b(daily|monthly|annual|tages) ?m(ax|in)"
 _DECLARATION = re.compile(r"(?:datatype )?(?:units?(?: of measure)?|einheit)(?: ?[:=] ?| (?=\S+$))(.+)")
 
 
@@ -39,7 +46,12 @@ def record_of(table: Table, kind: units.Kind) -> TimeSeries:
     what = repr(column.header.text)
     if layout.name != gauges.PLAIN and settle_unit(table.origin, what, stated, kind, "unit") is None:
         raise table.origin.error(f"states no unit of discharge; if it holds one, set {table.origin.option('unit')}")
-    values = _without_negatives(table, read_numbers(table, column), kind)
+    numbers = read_numbers(table, column)
+    if kind == units.DISCHARGE:
+        values = flagged_discharges(table, column, numbers)
+        _warn_of_extremes(layout, column)
+    else:
+        values = flagged_concentrations(table, numbers)
     values *= unit_or_si(table.origin, what, stated, kind)
     ticks = np.round(clock.seconds * (1000 if clock.elapsed else 1)).astype(np.int64)
     times = ticks.astype("datetime64[ms]" if clock.elapsed else "datetime64[s]")
@@ -81,14 +93,19 @@ def _stated_units(layout: gauges.Layout, column: Column, kind: units.Kind) -> li
     return list(filter(None, stated))
 
 
-def _without_negatives(table: Table, values: np.ndarray, kind: units.Kind) -> np.ndarray:
-    values = np.where(np.isin(values, NO_DATA), np.nan, values)
-    if (negative := values < 0).any():
-        is_flow = kind == units.DISCHARGE  # A negative concentration is a sensor's noise about zero.
-        doubt = f"negative values ({negative.sum()}, down to {values[negative].min():g})"
-        table.origin.warn(f"{doubt} count as {'missing' if is_flow else 'zero'}", table.lines[int(negative.argmax())])
-        values[negative] = np.nan if is_flow else 0.0
-    return values
+def _warn_of_extremes(layout: gauges.Layout, column: Column) -> None:
+    """Say so if the values are each day's highest or lowest, which a run would take for the whole day's."""
+    table = layout.table
+    labels = [column.header.name, *re.findall(r"[(\[]((?:daily )?m\w+)[)\]]", fold(column.header.text))]
+    labels += [fold(statistic.cells[0]) for statistic in table.named(gauges.STATISTIC)]
+    if not layout.name.startswith("USGS") and not re.search(_MEAN, column.header.name):
+        labels += [line for line in table.preamble if re.search(_TITLE, line) and not re.search(_MEAN, line)]
+    for extremes, pattern in _EXTREMES.items():
+        if any(re.search(pattern, label) for label in labels):
+            table.origin.warn(
+                f"{column.header.text!r} holds only daily (or longer) {extremes}, not means; "
+                "each is taken to hold until the next"
+            )
 
 
 def _one_row_per_time(table: Table, times: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ class TimeSeries:
     times: np.ndarray
     """Increasing `datetime64`, on a clock with no daylight saving."""
     values: np.ndarray
-    """NaN where a row has no value."""
+    """NaN where a row has no value. A discharge is negative where the river runs backwards."""
     elapsed: bool = False
     """Whether the file counts time from a start, which is then put at 1970-01-01."""
     layout: str = ""
