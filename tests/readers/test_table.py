@@ -1,7 +1,7 @@
 """However a synthetic record is saved, it is read as the same numbers, or refused with the key to set."""
 
 import sys
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 import numpy as np
 import openpyxl
@@ -142,3 +142,31 @@ def test_a_missing_library_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(InputError, match=r'pip install ".\[field\]"'):
         read_record(DataFile(path), "")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [time(8), time(15, 59, 59, 999_000), time(0)],
+        [timedelta(hours=8), timedelta(hours=16), timedelta(hours=24)],
+        ["08:00", "4:00 PM", "24:00"],
+        [1 / 3, 2 / 3, 1],
+    ],
+)
+def test_a_workbook_with_date_and_time_in_two_columns(tmp_path, times):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active.append(["Date", "Time", "Q (m3/s)"])
+    for flow, clock in enumerate(times):
+        book.active.append([date(2024, 7, 2 if clock == time(0) else 1), clock, flow])
+    book.save(path := tmp_path / "synthetic.xlsx")
+    record = read_record(DataFile(path), "")
+    assert [str(moment)[8:] for moment in record.times] == ["01T08:00:00", "01T16:00:00", "02T00:00:00"]
+    assert record.values.tolist() == [0, 1, 2]
+
+
+def test_day_numbers_with_a_column_of_times(saved):
+    with pytest.warns(RiverdriftWarning, match="day numbers"):
+        record = read_record(saved("date,time,Q (m3/s)\n43831,06:00,1\n43831,18:00,2"), "")
+    assert [str(moment) for moment in record.times] == ["2020-01-01T06:00:00", "2020-01-01T18:00:00"]

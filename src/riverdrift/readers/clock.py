@@ -1,6 +1,7 @@
 """Which columns of a record tell the time, and what time they tell."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +9,16 @@ import numpy as np
 from riverdrift.readers.cells import is_clock, is_date, is_number
 from riverdrift.readers.dates import read_dates
 from riverdrift.readers.headers import known_factor
-from riverdrift.readers.numbers import read_complete
+from riverdrift.readers.numbers import read_complete, read_numbers
 from riverdrift.readers.table import Column, Table, listed
 from riverdrift.scenario import units
 
 _DATE = r"(date|datum|fecha|data)( ?time)?( utc)?|time ?stamp|zeitpunkt|yyyy ?mm ?dd( hh mm)?"
 _ELAPSED = r"(elapsed )?time|elapsed|t|zeit|temps|days?|hours?|minutes?|seconds?"
 _CALENDAR = ("year|yyyy|yr|jahr", "month|mm|mo|mon|monat", "day|dd|tag")
+_TIME_OF_DAY = r"time|zeit|uhrzeit|heure|hora"
+_MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")
+_DAY_ONE = re.compile(r"^1900-01-01 00:")  # How a spreadsheet shows 24:00.
 _SPREADSHEET_1970 = 25569
 
 
@@ -57,12 +61,30 @@ def _same_days(one: Column, other: Column) -> bool:
 
 def _dated(table: Table, stamps: list[str], used: list[Column]) -> Clock:
     """Dates, joined by the columns of the time of day and of its zone."""
-    clocks = [] if ":" in stamps[0] else [column for column in table.columns if column.mostly(is_clock)]
+    clocks, times = _times_of_day(table, used)
+    days = [_MIDNIGHT.sub("", stamp) for stamp in stamps] if clocks else stamps
+    if any(":" in day for day in days):
+        clocks = []  # The dates have times of their own.
+    elif clocks:
+        stamps = [f"{day} {time}".removesuffix(" --:--") for day, time in zip(days, times, strict=True)]
     zones = table.named("tz cd|tz|time ?zone")
-    for column in clocks[:1] + zones[:1]:
-        stamps = [f"{stamp} {cell}".removesuffix(" --:--") for stamp, cell in zip(stamps, column.cells, strict=True)]
+    for column in zones[:1]:
+        stamps = [f"{stamp} {cell}" for stamp, cell in zip(stamps, column.cells, strict=True)]
     stamps = [stamp if ":" in stamp else re.sub(r" [A-Z]*$", "", stamp) for stamp in stamps] if zones else stamps
     return Clock(read_dates(table, [stamp.strip() for stamp in stamps]), False, used + clocks + zones)
+
+
+def _times_of_day(table: Table, used: list[Column]) -> tuple[list[Column], Sequence[str]]:
+    """The columns of the time of day, and the first as text. A spreadsheet may give it as a fraction of a day."""
+    if clocks := [column for column in table.columns if column.mostly(is_clock)]:
+        return clocks, [_DAY_ONE.sub("24:", cell) for cell in clocks[0].cells]
+    for column in table.named(_TIME_OF_DAY):
+        if column not in used and not column.header.unit and column.mostly(is_number):
+            fractions = read_numbers(table, column)
+            if ((fractions >= 0) & (fractions <= 1)).all():
+                seconds = np.round(fractions * units.DAY).astype(int)
+                return [column], [f"{each // 3600}:{each // 60 % 60:02}:{each % 60:02}" for each in seconds]
+    return [], []
 
 
 def _calendar(table: Table, parts: list[Column]) -> Clock:
@@ -80,10 +102,9 @@ def _serial(table: Table, column: Column) -> Clock:
     days = read_complete(table, column)
     if days.min() < 3000 or days.max() > 80000:
         raise table.origin.error(f"{column.cells[0]!r} in {column.header.text!r} is not a date", table.lines[0])
-    seconds = np.round((days - _SPREADSHEET_1970) * units.DAY)
-    first = np.datetime64(int(seconds[0]), "s")
-    table.origin.warn(f"dates are read as a spreadsheet's day numbers, so {column.cells[0]} is {first}")
-    return Clock(seconds, False, [column])
+    moments = np.round((days - _SPREADSHEET_1970) * units.DAY).astype(np.int64).astype("datetime64[s]")
+    table.origin.warn(f"dates are read as a spreadsheet's day numbers, so {column.cells[0]} is {moments[0]}")
+    return _dated(table, moments.astype(str).tolist(), [column])
 
 
 def _elapsed(table: Table) -> Clock:

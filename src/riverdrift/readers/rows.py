@@ -2,13 +2,13 @@
 
 import csv
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from riverdrift.readers.cells import is_value
 from riverdrift.readers.origin import Origin
+from riverdrift.readers.workbook import read_pages
 from riverdrift.scenario.table import suggestion
 from riverdrift.scenario.text import read_text
 
@@ -93,16 +93,7 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
 
 
 def _read_workbook(origin: Origin) -> Sheet:
-    openpyxl = origin.library("openpyxl")
-    sheets = {}
-    try:
-        with origin.source.file.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            for page in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
-                page.reset_dimensions()  # Some programs state them wrongly.
-                texts = (["" if cell is None else str(cell).strip() for cell in row] for row in page.values)
-                sheets[page.title] = [Row(line, cells) for line, cells in enumerate(texts, 1) if any(cells)]
-    except Exception as error:  # A damaged archive raises errors of many kinds.
-        raise origin.error(f"cannot be read as an .xlsx workbook ({error})") from None
+    sheets = {name: [Row(line, cells) for line, cells in numbered] for name, numbered in read_pages(origin).items()}
     rows = sheets[_choose_sheet(origin, sheets)] if sheets else []
     comments = [row for row in rows if row.cells and _COMMENT.match(row.cells[0])]
     remarks = {row.line for row in comments}
