@@ -1,5 +1,6 @@
 """The bed of a reach, as soundings or as a GeoTIFF."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from riverdrift.readers import surveys
+from riverdrift.readers.cells import fold
 from riverdrift.readers.headers import is_foot, unit_or_si
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.places import Places, locate
+from riverdrift.readers.places import Places, locate, vertical_axis
+from riverdrift.readers.sizes import check_array, check_backed
 from riverdrift.readers.table import Table, read_table
 from riverdrift.scenario import units
 from riverdrift.scenario.datafile import DataFile
@@ -34,6 +37,8 @@ class Raster:
     shape: tuple[int, int]
     band: int
     unit: str
+    upwards: bool = True
+    """False if the values are depths below a datum."""
 
     def window(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Elevations in metres (NaN for none) around some points, and the points as (row, column) in them."""
@@ -48,12 +53,13 @@ class Raster:
             low = np.clip(np.floor(pixels.min(axis=0)) - 2, 0, np.subtract(self.shape, 1)).astype(int)
             high = np.clip(np.ceil(pixels.max(axis=0)) + 2, low + 1, self.shape).astype(int)
             shape = np.minimum(high - low, _MOST_PIXELS)
+            check_backed(origin, "the raster", math.prod((high - low).tolist()), 4 * _MOST_PIXELS**2)
             window = tuple(zip(low.tolist(), high.tolist(), strict=True))
             stored = file.read(self.band, window=window, out_shape=tuple(shape), masked=True)
             stored = stored.astype(float).filled(np.nan)
             stored[(stored <= -9999) | (np.abs(stored) > 1e30)] = np.nan  # No data, though not declared so.
             values = stored * file.scales[self.band - 1] + file.offsets[self.band - 1]
-        return metres * values, (pixels - low) * shape / (high - low) - 0.5
+        return metres * (values if self.upwards else -values), (pixels - low) * shape / (high - low) - 0.5
 
 
 def read_bathymetry(source: DataFile, key: str) -> Soundings | Raster:
@@ -70,6 +76,8 @@ def soundings_of(table: Table) -> Soundings:
         surveys.unnamed_columns(table, 3)
     places = surveys.read_places(table)
     elevation = surveys.read_elevations(table, 1.0 if places.in_degrees else places.metres())
+    if not _counts_upwards(table.origin, vertical_axis(table.origin)):
+        elevation = -elevation
     known = ~np.isnan(elevation)
     if known.sum() < 3:
         raise table.origin.error("needs three points with an elevation, or more")
@@ -86,17 +94,42 @@ def read_raster(origin: Origin) -> Raster:
         if not isinstance(band, int) or not 1 <= band <= file.count:
             raise origin.error(f"set {origin.option('column')} to the band of elevations, 1 to {file.count}")
         corners = np.reshape(file.bounds, (2, 2))
-        places = locate(origin, corners, file.crs.to_wkt() if file.crs else None)
-        return Raster(places, file.shape, band, file.units[band - 1] or "")
+        if (block := math.prod(file.block_shapes[band - 1])) > _MOST_PIXELS**2:  # A block is unpacked whole.
+            check_array(origin, "a block of the raster", block)
+        crs = file.crs.to_wkt() if file.crs else None
+        places, axis = locate(origin, corners, crs), vertical_axis(origin, crs)
+        unit = file.units[band - 1] or (axis.unit_name if axis else "")
+        return Raster(places, file.shape, band, unit, _counts_upwards(origin, axis, _band_direction(file, band)))
+
+
+def _band_direction(file: Any, band: int) -> str:
+    """`up` or `down` if a band's tags say so, or `depth` if it is only called that."""
+    tags = {fold(name).split("#")[-1]: fold(value) for name, value in (file.tags() | file.tags(band)).items()}
+    labels = [fold(file.descriptions[band - 1] or ""), tags.get("standard_name", ""), tags.get("long_name", "")]
+    return tags.get("positive") or ("depth" if any("depth" in label for label in labels) else "")
+
+
+def _counts_upwards(origin: Origin, axis: Any, labelled: str = "") -> bool:
+    """Whether the values are heights, by the vertical axis of their coordinate system or else by their label."""
+    direction = axis.direction if axis else labelled
+    if direction == "depth":
+        raise origin.error(
+            "holds depths, not elevations, and names no datum. If they are below one level surface, add a vertical "
+            f'system to {origin.option("crs")}, as in "EPSG:32633+5715" (+5714 if they are heights after all)'
+        )
+    if direction == "down":
+        origin.warn("its vertical axis is depth, so the elevation is taken as minus the value, on the same datum")
+    return direction != "down"
 
 
 @contextmanager
 def _open(origin: Origin) -> Iterator[Any]:
     rasterio = origin.library("rasterio")
     try:
-        with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
-            file = rasterio.open(origin.source.file, driver="GTiff")
-        with file:
-            yield file
+        with rasterio.Env(GTIFF_REPORT_COMPD_CS=True):  # Or GDAL drops the vertical system of an older GeoTIFF.
+            with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
+                file = rasterio.open(origin.source.file, driver="GTiff")
+            with file:
+                yield file
     except rasterio.errors.RasterioError as error:
         raise origin.error(f"cannot be read as a GeoTIFF ({error})") from None

@@ -4,12 +4,15 @@ A cell holds a table of volume against level, and a face one of flow area, both 
 mesh. The depth here is volume over plan area, so that the river stores as much water as in HEC-RAS.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
+from riverdrift.errors import InputError
 from riverdrift.readers.headers import FOOT
 from riverdrift.readers.origin import Origin
+from riverdrift.readers.sizes import check_array, check_nodes
 from riverdrift.readers.snapshot import Opening, Snapshot, choose_step, rate_of_rise
 from riverdrift.scenario.units import DAY
 
@@ -32,7 +35,9 @@ def read_hecras(origin: Origin) -> Snapshot:
             if f"{_SERIES}/2D Flow Areas" not in file:
                 raise origin.error("holds no 2D results; give the plan's file, such as river.p01.hdf")
             return _read(origin, file, _choose_area(origin, list(file[f"{_SERIES}/2D Flow Areas"])))
-    except (OSError, KeyError, IndexError) as error:
+    except InputError:
+        raise
+    except (OSError, KeyError, IndexError, TypeError, ValueError) as error:
         raise origin.error(f"lacks part of a HEC-RAS 2D result ({error})") from None
 
 
@@ -46,6 +51,7 @@ def _choose_area(origin: Origin, names: list[str]) -> str:
 def _read(origin: Origin, file: Any, name: str) -> Snapshot:
     mesh = file[f"{_AREAS}/{name}"]
     results = file[f"{_SERIES}/2D Flow Areas/{name}"]
+    _check_sizes(origin, file, mesh, results)
     times = DAY * file[f"{_SERIES}/Time"][:].astype(float)
     step = choose_step(origin, len(times))
     corners = mesh["Cells FacePoint Indexes"][:].astype(np.int64)
@@ -75,6 +81,18 @@ def _read(origin: Origin, file: Any, name: str) -> Snapshot:
         edges=mesh["Faces FacePoint Indexes"][:].astype(np.int64),
         edge_discharge=unit**3 * np.abs(flow),
     )
+
+
+def _check_sizes(origin: Origin, file: Any, mesh: Any, results: Any) -> None:
+    """Geometry and times are read whole, and results one step at a time. A chunk is always unpacked whole."""
+    check_nodes(origin, len(mesh["FacePoints Coordinate"]))
+    whole = [*mesh.values(), *file.get(_LINES, {}).values(), file[f"{_SERIES}/Time"]]
+    by_step = [*results.values(), *results.get("Boundary Conditions", {}).values()]
+    for arrays, first_axis in ((whole, 0), (by_step, 1)):
+        for array in arrays:
+            if getattr(array, "shape", None):  # Not a group.
+                count = max(math.prod(array.shape[first_axis:]), math.prod(array.chunks or ()))
+                check_array(origin, array.name, count * math.ceil(array.dtype.itemsize / 8))
 
 
 def _metres(origin: Origin, file: Any) -> float:

@@ -7,7 +7,6 @@ import numpy as np
 from riverdrift.readers import hecras, selafin, ugrid
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.snapshot import Snapshot
-from riverdrift.scenario import limits
 from riverdrift.scenario.datafile import DataFile
 
 
@@ -18,8 +17,6 @@ def read_model(source: DataFile, key: str) -> Snapshot:
     if reader is None:
         raise origin.error("is not a TELEMAC Selafin, UGRID NetCDF or HEC-RAS HDF file")
     snapshot = reader(origin)
-    if len(snapshot.points) > limits.NODES:
-        raise origin.error(f"has {len(snapshot.points):,} nodes, over the limit of {limits.NODES:,}")
     faces = snapshot.faces
     if not len(faces) or faces.max() >= len(snapshot.points) or faces[:, :3].min() < 0:
         raise origin.error("has cells whose corners are not among its nodes")

@@ -1,7 +1,8 @@
 """Plan coordinates as files give them, and one frame in metres that brings several files together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -67,6 +68,17 @@ def locate(origin: Origin, points: np.ndarray, stated_crs: str | None = None, un
     return Places(origin, points, crs if crs.is_geographic or crs.is_projected else None, unit)
 
 
+def vertical_axis(origin: Origin, stated_crs: str | None = None) -> Any:
+    """The axis of height or depth in the user's coordinate system, or else in the file's; None if there is none."""
+    for name in filter(None, (origin.source.crs, stated_crs)):
+        pyproj = origin.library("pyproj")
+        with suppress(pyproj.exceptions.CRSError):  # `locate` reports it.
+            for axis in pyproj.CRS.from_user_input(name).axis_info:
+                if axis.direction in ("up", "down"):
+                    return axis
+    return None
+
+
 @dataclass(frozen=True)
 class Frame:
     """Metres on a map that is true to scale."""
@@ -111,6 +123,22 @@ class Frame:
         if not np.isfinite(points).all():
             raise places.origin.error(f"lies outside {self.crs.name}; check {places.origin.option('crs')}")
         return points
+
+    def turn(self, vectors: np.ndarray, places: Places, *, by_compass: bool = False) -> np.ndarray:
+        """Vectors along a file's axes, or `by_compass` east and north, along this frame's. They keep their size."""
+        if self.crs is None or (places.crs == self.crs and not by_compass):
+            return vectors
+        middle = places.points.mean(axis=0)
+        if by_compass or places.in_degrees:
+            centre = self.place(replace(places, points=middle[None])) / _metres(self.crs)
+            east, north = _transform(centre, self.crs, LONGITUDE_LATITUDE)[0]
+            steps = 1e-5 * np.array([[0, 0], [1 / np.cos(np.radians(north)), 0], [0, 1]])
+            corners = _transform(np.array([east, north]) + steps, LONGITUDE_LATITUDE, self.crs)
+        else:
+            corners = self.place(replace(places, points=middle + np.array([[0, 0], [1, 0], [0, 1]])))
+        turned = vectors @ (corners[1:] - corners[0])
+        size = np.hypot(*turned.T)
+        return turned * (np.hypot(*vectors.T) / np.where(size > 0, size, 1))[:, None]
 
     def unplace(self, points: np.ndarray, like: Places) -> np.ndarray:
         """Points of this frame as the file `like` would write them."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from riverdrift.errors import InputError
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.places import could_be_degrees, in_metres, locate
+from riverdrift.readers.places import Frame, could_be_degrees, locate
+from riverdrift.readers.sizes import check_nodes
 from riverdrift.readers.snapshot import Snapshot, choose_step, complete_column, rate_of_rise
 
 MARKS = {b"\0\0\0P": ">", b"P\0\0\0": "<"}
@@ -63,6 +64,7 @@ def _read(origin: Origin, records: _Records) -> Snapshot:
     if parameters[9] == 1:
         records.read()  # The date.
     _, nodes, corners = records.integers()[:3].tolist()
+    check_nodes(origin, nodes)
     if parameters[6] > 1 or corners not in (3, 4):
         raise origin.error("is a 3D result; give the depth-averaged (2D) results file of the same run")
     if parameters[8] > 0:
@@ -91,7 +93,9 @@ def _read(origin: Origin, records: _Records) -> Snapshot:
     bed, depth, unit_discharge = state(step)
     filling = rate_of_rise(depth, state(max(step - 1, 0))[1], times, step)
     if origin.source.crs or origin.source.coordinate_unit or could_be_degrees(points):
-        points = in_metres(locate(origin, points))
+        places = locate(origin, points)
+        frame = Frame.around([places])
+        points, unit_discharge = frame.place(places), frame.turn(unit_discharge, places)
     return Snapshot("TELEMAC Selafin", points, faces, False, bed, depth, unit_discharge, filling, times, step)
 
 
