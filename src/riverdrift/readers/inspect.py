@@ -1,6 +1,7 @@
 """What a data file is read as, for `riverdrift inspect`."""
 
 import warnings
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -111,7 +112,9 @@ def _plan(parts: list[Places], **others: np.ndarray) -> Facts:
 
 
 def _lines(parts: list[Places]) -> Facts:
-    lengths = [float(np.hypot(*np.diff(in_metres(part), axis=0).T).sum()) for part in parts]
+    points = in_metres(replace(parts[0], points=np.vstack([part.points for part in parts])))
+    ends = np.cumsum([len(part.points) for part in parts])
+    lengths = [float(np.hypot(*np.diff(line, axis=0).T).sum()) for line in np.split(points, ends[:-1])]
     return {"kind": "lines", "lengths": lengths, **_plan(parts)}
 
 

@@ -48,7 +48,8 @@ def geojson_lines(origin: Origin) -> list[Places]:
     if crs is None and could_be_degrees(points) and not origin.source.coordinate_unit:
         crs = LONGITUDE_LATITUDE  # As the standard has it, though many files are projected and do not say so.
     whole = locate(origin, points, crs)
-    return [replace(whole, points=line) for line in _joined(parts)]
+    pieces = [part for part in parts if (part != part[0]).any()]  # One of no length would join nothing.
+    return [replace(whole, points=line) for line in _joined(pieces or parts)]
 
 
 def _line_strings(item: dict[str, Any] | None) -> Iterator[list[list[float]]]:
@@ -63,13 +64,25 @@ def _line_strings(item: dict[str, Any] | None) -> Iterator[list[list[float]]]:
 
 
 def _joined(parts: list[np.ndarray]) -> list[np.ndarray]:
-    """Parts of which one ends where another begins are one line."""
-    for one, before in enumerate(parts):
-        for other, after in enumerate(parts):
-            if one != other and (before[-1] == after[0]).all():
-                rest = [part for index, part in enumerate(parts) if index not in (one, other)]
-                return _joined([np.vstack([before, after]), *rest])
-    return parts
+    """Parts of which one ends where another begins are one line, in whatever order the file has them."""
+    starting: dict[tuple[float, ...], list[int]] = {}
+    for index in reversed(range(len(parts))):
+        starting.setdefault(tuple(parts[index][0]), []).append(index)
+    following = {}
+    for index, part in enumerate(parts):
+        if (waiting := starting.get(tuple(part[-1]))) and waiting[-1] != index:
+            following[index] = waiting.pop()
+    later = set(following.values())
+    heads = [index for index in range(len(parts)) if index not in later]
+    lines, unused = [], dict(enumerate(parts))
+    for index in (*heads, *sorted(later)):  # What the heads do not lead to is a ring.
+        chain = []
+        while index in unused:
+            chain.append(unused.pop(index))
+            index = following.get(index, -1)
+        if chain:
+            lines.append(np.vstack(chain))
+    return lines
 
 
 def _table_lines(table: Table, count: int) -> list[Places]:
