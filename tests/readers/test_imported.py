@@ -139,3 +139,12 @@ def test_station_is_continuous_across_the_neck_of_a_meander():
     first_limb = (points[:, 1] == -60) & (points[:, 0] < 100)
     assert station[first_limb] == pytest.approx(points[first_limb, 0])
     assert offset[(points == (40, 0)).all(axis=1)] == pytest.approx(60)
+
+
+@pytest.mark.parametrize("writer", ["selafin", "ugrid faces", "hec-ras"])
+def test_a_filling_river_is_warned_of_with_its_budget(tmp_path, writer):
+    import riverdrift as rd
+
+    river = rd.Imported(channel(tmp_path / "synthetic", **WRITERS[writer], depths=(0.8, 1)))
+    with pytest.warns(RiverdriftWarning, match="inflow is 5 m3/s and its outflow 5 m3/s, .* rising by 2 m3/s"):
+        rd.solve_flow(rd.Scenario(river=river))

@@ -31,6 +31,9 @@ class ImportedRiver:
     unsteadiness: float
     """The imbalance of inflow and outflow, or the rate of storage if that is larger, over the discharge."""
     time: float | None
+    outflow: float
+    storage: float
+    """The rate at which the volume of water has grown since the step before."""
 
 
 def imported_river(source: DataFile, key: str = "river.file") -> ImportedRiver:
@@ -62,7 +65,9 @@ def imported_river(source: DataFile, key: str = "river.file") -> ImportedRiver:
     station, offset = stations.chart(points[used], cells, line, width)
     grid = Grid(result.points[used], cells, station, offset, bed[used], inlet[used], outlet[used])
     unsteadiness = float(max(abs(inflow - outflow), abs(storage)) / max(inflow, outflow))
-    return ImportedRiver(grid, depth[used], flow[used], inflow, float(level), unsteadiness, result.time)
+    return ImportedRiver(
+        grid, depth[used], flow[used], inflow, float(level), unsteadiness, result.time, outflow, float(storage)
+    )
 
 
 def _main_piece(

@@ -14,7 +14,7 @@ from riverdrift.hydraulics.sources.base import Source
 from riverdrift.hydraulics.sources.plan import overall_fall, plan_channel, real_water, solved_waterway
 from riverdrift.hydraulics.waterway import Waterway
 from riverdrift.mesh.domain import distribute, scatter
-from riverdrift.mesh.imported import imported_river
+from riverdrift.mesh.imported import ImportedRiver, imported_river
 from riverdrift.mesh.refine import refine
 from riverdrift.mesh.resolution import Resolution, check_nodes
 from riverdrift.mesh.transfer import Transfer
@@ -26,6 +26,16 @@ _DRY = 0.005  # Metres: a cell with less water than this is dry.
 _UNSTEADY, _LARGE_CORRECTION = 0.1, 0.15
 
 
+def _imbalance(model: ImportedRiver) -> str:
+    """The water budget of a flow that is far from steady; empty for one that is near enough."""
+    if model.unsteadiness <= _UNSTEADY:
+        return ""
+    budget = f"its inflow is {model.discharge:.4g} m3/s and its outflow {model.outflow:.4g} m3/s"
+    if model.storage:
+        budget += f", and its volume is {'rising' if model.storage > 0 else 'falling'} by {abs(model.storage):.3g} m3/s"
+    return f"{budget} ({model.unsteadiness:.0%} out of balance)"
+
+
 class ImportedSource(Source):
     """Another model's mesh and bed, with its flow or with ours."""
 
@@ -34,7 +44,7 @@ class ImportedSource(Source):
     def __init__(self, river: Imported, options: stated.Flow | None, comm: Comm) -> None:
         self.river, self.options, self.comm = river, options, comm
         model: Any = on_root(comm, lambda: imported_river(river.file), share=False)
-        self.discharge, unsteadiness = comm.bcast(model and (model.discharge, model.unsteadiness))
+        self.discharge, imbalance = comm.bcast(model and (model.discharge, _imbalance(model)))
         self.channel = plan_channel(distribute(comm, lambda: model.grid), river.roughness, options)
         domain = self.channel.domain
         self._depth, self._unit_discharge = (
@@ -47,11 +57,11 @@ class ImportedSource(Source):
         self.length = float(np.ptp(domain.ends))
         self.width = area / self.length
         self.coarsest = Resolution(math.sqrt(2 * area / count), math.sqrt(2 * area / count))
-        if options is None and unsteadiness > _UNSTEADY:
+        if options is None and imbalance:
             warn(
                 comm,
-                f"{river.file.file.name} is far from steady ({unsteadiness:.0%} of its discharge is unaccounted for), "
-                "and is treated as steady. Try another river.file.step, or solve the flow with a [flow] table.",
+                f"{river.file.file.name} is far from steady: {imbalance}. It is treated as steady, at its inflow. "
+                "Try another river.file.step, or solve the flow with a [flow] table.",
             )
 
     @cached_property
