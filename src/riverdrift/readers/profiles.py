@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riverdrift.readers import surveys
+from riverdrift.readers import shots, surveys
 from riverdrift.readers.cells import is_number
 from riverdrift.readers.headers import settle_unit, unit_or_si
 from riverdrift.readers.numbers import read_complete, read_numbers
@@ -36,17 +36,21 @@ def read_profile(source: DataFile, key: str) -> Profile:
 
 def profile_of(table: Table) -> Profile:
     column = _station_column(table)
+    plan = None
     if column is None:
         places = surveys.read_places(table)
         plan_unit = 1.0 if places.in_degrees else places.metres()
-        station = np.append(0, np.cumsum(np.hypot(*np.diff(in_metres(places), axis=0).T)))
+        plan = in_metres(places)
+        station = np.append(0, np.cumsum(np.hypot(*np.diff(plan, axis=0).T)))
     else:
         stated = [column.header.unit]
         plan_unit = unit_or_si(table.origin, repr(column.header.text), stated, units.LENGTH, "coordinate_unit")
         digits = [re.sub(r"(?<=\d)\+(?=\d\d)", "", cell) for cell in column.cells]  # 12+50 is 1250.
         station = plan_unit * read_complete(table, replace(column, cells=digits))
     elevation = surveys.read_elevations(table, plan_unit)
+    shots.check_descriptions(table, elevation)
     rows = _downstream_order(table, station, elevation)
+    shots.check_course(table, rows, elevation, plan)
     station, elevation = station[rows], elevation[rows]
     if station[0] > station[-1]:
         table.origin.warn(f"stations count upstream, so they are renumbered from 0 at {station[0]:g} m")

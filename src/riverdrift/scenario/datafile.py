@@ -44,6 +44,8 @@ class DataFile(Table):
     """Whether a profile or a line was surveyed from downstream to upstream."""
     step: int | None = None
     """The time step of a model result, counted from 0, or back from the last as -1 (the default)."""
+    select: str | tuple[str, ...] | None = None
+    """Only the rows of a table with this description or code, such as `"thalweg"`, or with one of a list."""
 
 
 def _promote(value: Any) -> Any:
