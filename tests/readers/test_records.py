@@ -140,6 +140,7 @@ def test_assumptions_are_warned_of(saved, text, message, values):
         ("date,Q (cfs)\n2020-01-01,1\n2020-01-02,2", {"unit": "m3/s"}, "cfs and in m3/s"),
         ("Unit: cfs\ndate,Q (m3/s)\n2020-01-01,1\n2020-01-02,2", {}, "m3/s and in cfs"),
         ("date,Q (1000 cfs)\n2020-01-01,1\n2020-01-02,2", {}, "'1000 cfs'"),
+        ("date,site_no\n2020-01-01,01234567\n2020-01-02,01234567", {}, "seems to hold"),
         ("date,water level\n2020-01-01,1\n2020-01-02,2", {}, "set `column`"),
         ("date,Q upper,Q lower\n2020-01-01,1,2\n2020-01-02,2,3", {}, "could each.*`column`"),
         ("date,Q (cfs)\n2020-01-01,1\n2020-01-01,2\n2020-01-02,2", {}, "line 3: .*line 2"),

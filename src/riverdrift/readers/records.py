@@ -21,7 +21,7 @@ _NAMES = {
     units.DENSITY: r"\b(c|conc|concentration|konzentration|density|tracer|dye)\b",
 }
 _OTHER = r"\b(level|stage|height|depth|wasserstand|pegel|temp\w*|precip\w*|rain\w*|velocity|speed)\b"
-_REMARK = r"\b(cd|code|flag|quality|qualifier|status|grade|symbol|id)\b"
+_REMARK = r"\b(cd|code|flag|quality|qualifier|status|grade|symbol|id)\b|^(site|station|gauge|gage)( no| nr| number)?$"
 _EXTREMES = {  # By word, or by the USGS's code for the statistic.
     "maxima": r"\b(q|tages)?max(im(um|a|al|ale))?\b|\bpeak\b|\d{5} 00001\b|^0*1(\.0)?$",
     "minima": r"(?<!\b\d[ -])(?<!\b\d\d[ -])\b(q|tages)?min(im(um|a|al|ale))?\b|\d{5} 00002\b|^0*2(\.0)?$",
