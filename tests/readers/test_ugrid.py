@@ -67,6 +67,8 @@ def assert_is_the_river(source):
         {"depth": ("time face", [[1], [2]], {"positive": "down"}), **LEVEL},
         {"depth": ("face", 2, {"standard_name": "sea_floor_depth_below_sea_surface", "positive": "down"}), **LEVEL},
         {"depth": ("face", 2, {"positive": "down"}), "bed": ("face", -3, {})},
+        {"depth": ("face", 2, {}), "bed": ("node", -3.1, {}), **LEVEL},
+        {"depth": ("face", 3, {"positive": "down"}), "zeta": ("time node", -1, {})},
         {"zb": ("face", 300, {"positive": "down", "units": "cm"}), **LEVEL},
         {"s0": ("time face", 9, LEVEL["zeta"][2]), "s1": LEVEL["zeta"], "bed": ("face", -3, {})},
     ],

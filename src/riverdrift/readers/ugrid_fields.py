@@ -44,16 +44,17 @@ def find(mesh: Mesh, field: str, location: str) -> Any:
 
 def water_column(mesh: Mesh, location: str) -> dict[str, Any]:
     """The variables that there are of bed, depth and level. For faces, those on nodes make up a lack."""
+    places = dict.fromkeys((location, "node"))
+    found = {(field, place): find(mesh, field, place) for place in places for field in ("bed", "depth", "level")}
+    known = {field: variable for (field, _), variable in found.items() if variable is not None}
     column: dict[str, Any] = {}
-    for place in dict.fromkeys((location, "node")):
-        for field in ("bed", "depth", "level"):
-            wanted = field not in column and (place == location or len(column) < 2)
-            if wanted and (variable := find(mesh, field, place)) is not None:
-                column[field] = variable
-    for place in dict.fromkeys((location, "node")):
+    for place in places:
+        for field in known:
+            if found[field, place] is not None and (place == location or len(column) < 2):
+                column.setdefault(field, found[field, place])
         for variable in mesh.located(place):
             if len(column) < 2 and _short_name(mesh, variable) == "depth" and _field(mesh, variable) is None:
-                column.setdefault(_meaning_of_depth(mesh, variable, column), variable)
+                column.setdefault(_meaning_of_depth(mesh, variable, known), variable)
     return column
 
 
@@ -89,10 +90,12 @@ def _field(mesh: Mesh, variable: Any) -> str | None:
     return _standard_field(variable) or next(named, None)
 
 
-def _meaning_of_depth(mesh: Mesh, variable: Any, column: dict[str, Any]) -> str:
+def _meaning_of_depth(mesh: Mesh, variable: Any, known: dict[str, Any]) -> str:
     """Whether a variable that is only called `depth` is that of the water, or of the bed below a datum."""
-    if "level" not in column:
-        return "bed" if "depth" in column else "depth"
+    if "depth" in known:
+        return "bed"
+    if "bed" in known or "level" not in known:
+        return "depth"
     description = attribute(variable, "long_name")
     if re.search(r"bathymetr|geoid|datum|below m|\bbed\b|bottom", description):
         return "bed"
@@ -109,7 +112,7 @@ def _meaning_of_depth(mesh: Mesh, variable: Any, column: dict[str, Any]) -> str:
     if not has_direction and in_time:
         return "depth"
     meanings = "sea_floor_depth_below_sea_surface if it is the water's, or sea_floor_depth_below_geoid if the bed's"
-    if not has_direction and mesh.time_dimension(column["level"]) is None:
+    if not has_direction and mesh.time_dimension(known["level"]) is None:
         mesh.origin.warn(f"{variable.name} is read as the depth of water; its standard_name should be {meanings}")
         return "depth"
     raise mesh.origin.error(f"{variable.name} could be either of two depths; give it the standard_name {meanings}")
