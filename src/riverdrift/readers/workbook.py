@@ -52,7 +52,7 @@ def _pages(origin: Origin, workbook: Any) -> dict[str, Page]:
             if spanned > limits.WORKBOOK_CELLS or line > _MOST_ROWS:
                 fault = f"is over the limit of {limits.WORKBOOK_CELLS:,} cells, or {_MOST_ROWS:,} rows in a sheet"
                 raise origin.error(f"{fault}; save the sheet as CSV")
-            if any(cells := ["" if value is None else _text(value) for value in row]):
+            if row and any(cells := ["" if value is None else _text(value) for value in row]):
                 page.append((line, cells))
     return pages
 
