@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 import riverdrift as rd
-from riverdrift.hydraulics.rivers import Rivers
-from riverdrift.simulation.model import Model
+from riverdrift.hydraulics.river_cache import RiverCache
+from riverdrift.population.problem import resolve
 from riverdrift.simulation.run import prepare
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.stepping import GAMMA
@@ -16,16 +16,16 @@ from riverdrift.solvers.stepping import GAMMA
 
 def mesh_and_flows(scenario: rd.Scenario, discharges: Sequence[float]) -> dict[str, np.ndarray]:
     """A meander's nodal arrays, indexed `[along, across]`, and its triangles. Flows have a leading axis."""
-    model = Model(scenario, Rivers())
-    waterway = model.waterway(model.resolution())
-    grid, flows = waterway.channel.domain.grid, [waterway.flow(discharge) for discharge in discharges]
-    order = np.lexsort((grid.offset, grid.station.round(6)))
-    nodes = order.reshape(-1, np.count_nonzero(grid.inlet))
+    problem = resolve(scenario, RiverCache(), is_run=True)
+    meshed = problem.meshed(problem.resolution())
+    arrays, flows = meshed.mesh.arrays, [meshed.flow(discharge) for discharge in discharges]
+    order = np.lexsort((arrays.offset, arrays.station.round(6)))
+    nodes = order.reshape(-1, np.count_nonzero(arrays.inlet))
     return {
-        "triangles": np.argsort(order)[grid.cells],
-        "points": grid.points[nodes],
-        "station": grid.station[nodes],
-        "bed": grid.bed[nodes],
+        "triangles": np.argsort(order)[arrays.cells],
+        "points": arrays.points[nodes],
+        "station": arrays.station[nodes],
+        "bed": arrays.bed[nodes],
         "discharge": np.array(discharges),
         "depth": np.array([flow.depth[nodes] for flow in flows]),
         "unit_discharge": np.array([flow.unit_discharge[nodes] for flow in flows]),
@@ -36,17 +36,17 @@ class Stepping:
     """A run with a fixed time step, to be taken one step at a time."""
 
     def __init__(self, scenario: rd.Scenario) -> None:
-        self._model = Model(scenario, Rivers())
-        self._evolution = prepare(self._model)[0].evolution
-        self.comm = self._model.comm
-        self.nodes = self._evolution.waterway.channel.domain.node_count
+        self._problem = resolve(scenario, RiverCache(), is_run=True)
+        self._trajectory = prepare(self._problem)[0].trajectory
+        self.comm = self._problem.comm
+        self.nodes = self._trajectory.meshed.mesh.node_count
 
     def step(self) -> None:
-        self._evolution.step(self._model.horizon)
+        self._trajectory.step(self._problem.horizon)
 
     def _stage_matrix(self) -> Any:
-        dynamics, length = self._evolution.dynamics, self._model.scenario.numerics.time_step
-        return (dynamics.linear(0.0).matrix * (-GAMMA * length)).plus_diagonal(dynamics.mass.ravel())
+        operators, length = self._trajectory.operators, self._problem.numerics.time_step
+        return (operators.linear(0.0).matrix * (-GAMMA * length)).plus_diagonal(operators.mass.ravel())
 
     def matrix(self) -> sparse.csr_array:
         """The matrix that each stage solves with, on one rank."""

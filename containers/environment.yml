@@ -18,6 +18,7 @@ dependencies:
   - cyclopts>=4
   - defusedxml>=0.7
   - jinja2>=3.1
+  - lazy-loader>=0.4
   - matplotlib-base>=3.9
   - numpy>=2
   - pint>=0.24.4

@@ -82,9 +82,9 @@ def front_speed(run: rd.Simulation, name: str, direction: str = "upstream") -> f
 
 @contextmanager
 def coarse_on_purpose() -> Iterator[None]:
-    """Silence the warning that a mesh is too coarse, and no other."""
+    """Silence the warning that a mesh or a step is too coarse, and no other."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".* too coarse", rd.RiverdriftWarning)
+        warnings.filterwarnings("ignore", category=rd.ResolutionWarning)
         yield
 
 

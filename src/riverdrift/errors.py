@@ -21,6 +21,22 @@ class RiverdriftWarning(UserWarning):
     """The result stands, but may mislead: it is under-resolved, or rests on an assumption."""
 
 
+class ResolutionWarning(RiverdriftWarning):
+    """The mesh or the time step is too coarse for the populations."""
+
+
+class FlowWarning(RiverdriftWarning):
+    """The flow of the water is rough, or rests on an assumption."""
+
+
+class InputWarning(RiverdriftWarning):
+    """A file was read on an assumption, or a value looks like a slip."""
+
+
+class VerdictWarning(RiverdriftWarning):
+    """An answer is missing, is undecided, or leaves something out."""
+
+
 @contextmanager
 def noting(notes: list[str]) -> Iterator[None]:
     """Add each new `RiverdriftWarning` to `notes`, and then issue it once."""
@@ -31,7 +47,7 @@ def noting(notes: list[str]) -> Iterator[None]:
             yield
     finally:
         for item in caught:
-            if item.category is not RiverdriftWarning:
+            if not issubclass(item.category, RiverdriftWarning):
                 warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
             elif str(item.message) not in notes:
                 notes.append(str(item.message))

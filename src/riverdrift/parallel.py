@@ -65,10 +65,10 @@ def smallest(comm: Comm, values: Any) -> float:
     return -largest(comm, -np.asarray(values, dtype=float))
 
 
-def warn(comm: Comm, message: str) -> None:
+def warn(comm: Comm, message: str, category: type[RiverdriftWarning]) -> None:
     """Warn once, however many ranks there are."""
     if comm.rank == 0:
-        warnings.warn(message, RiverdriftWarning, stacklevel=2)
+        warnings.warn(message, category, stacklevel=2)
 
 
 def fail_together(report: Callable[[], None], status: int) -> None:

@@ -9,7 +9,7 @@ import synthetic
 
 from riverdrift.errors import InputError
 from riverdrift.readers.inspect import inspect_file
-from riverdrift.readers.lines import read_lines
+from riverdrift.readers.surveys.lines import read_lines
 from riverdrift.scenario.datafile import DataFile
 
 

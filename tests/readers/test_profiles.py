@@ -5,8 +5,8 @@ import pytest
 
 from riverdrift.errors import InputError, RiverdriftWarning
 from riverdrift.readers.inspect import inspect_file
-from riverdrift.readers.profiles import read_profile
-from riverdrift.readers.suitability import read_suitability
+from riverdrift.readers.surveys.profiles import read_profile
+from riverdrift.readers.surveys.suitability import read_suitability
 
 
 def test_stations_keep_their_numbers(saved):

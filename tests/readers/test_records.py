@@ -5,7 +5,7 @@ import pytest
 
 from riverdrift.errors import InputError, RiverdriftWarning
 from riverdrift.readers.inspect import inspect_file
-from riverdrift.readers.records import read_record
+from riverdrift.readers.records.record import read_record
 from riverdrift.scenario import units
 
 CFS = 0.3048**3

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from riverdrift.errors import InputError, RiverdriftWarning
-from riverdrift.readers.profiles import read_profile
+from riverdrift.readers.surveys.profiles import read_profile
 
 THALWEG = [(10.0 * n, 0.0, 50 - 0.1 * n) for n in range(8)]
 

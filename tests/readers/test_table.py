@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from riverdrift.errors import InputError, RiverdriftWarning
 from riverdrift.readers.inspect import inspect_file
-from riverdrift.readers.records import read_record
+from riverdrift.readers.records.record import read_record
 from riverdrift.scenario.datafile import DataFile
 
 seeded = settings(

@@ -9,7 +9,7 @@ import synthetic
 from riverdrift.errors import InputError, RiverdriftWarning
 from riverdrift.mesh import triangles
 from riverdrift.mesh.imported import imported_river
-from riverdrift.readers.models import read_model
+from riverdrift.readers.models.formats import read_model
 from riverdrift.scenario.datafile import DataFile
 
 POINTS, FACES = synthetic.rectangle(100, 10, 10, 2)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from riverdrift.analysis import theory
+from riverdrift import theory
 from riverdrift.errors import InputError
 
 DRIFT = {"growth_rate": 1, "diffusion": 1, "velocity": 1}

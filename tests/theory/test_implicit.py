@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from riverdrift.analysis import theory
+from riverdrift import theory
 
 CRITERIA = [
     "persistence",

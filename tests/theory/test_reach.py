@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from riverdrift.analysis import theory
+from riverdrift import theory
 
 ENDS = [{"upstream": up, "downstream": down} for up, down in product(["closed", "hostile"], ["outflow", "hostile"])]
 PACHEPSKY = {"growth_rate": 1, "diffusion": 1, "entry_rate": 1.8, "settling_rate": 0.8}

@@ -4,7 +4,7 @@ import math
 
 from pytest import approx
 
-from riverdrift.analysis import theory
+from riverdrift import theory
 
 
 def test_normal_depth_of_figure_10():

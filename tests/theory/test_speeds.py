@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from riverdrift.analysis import theory
+from riverdrift import theory
 from riverdrift.errors import RiverdriftWarning
 
 DAY = 86400

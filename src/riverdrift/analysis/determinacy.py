@@ -2,60 +2,64 @@
 
 import numpy as np
 
-from riverdrift.analysis import theory
-from riverdrift.analysis.dispersion import is_uniform
-from riverdrift.analysis.equilibria import plausible_densities
-from riverdrift.analysis.study import Study
+from riverdrift import theory
+from riverdrift.analysis.study import MeshStudy
 from riverdrift.parallel import largest
-from riverdrift.simulation.dynamics import Dynamics
+from riverdrift.population.operators import Operators
+from riverdrift.population.scales import plausible_densities
 
 _SHARES = (1e-3, 0.01, 0.1, 0.3, 0.6, 1.0)
 
 
-def _competition_is_linear(study: Study, name: str, dynamics: Dynamics) -> bool:
+def _competition_is_linear(study: MeshStudy, name: str, operators: Operators) -> bool:
     """The sufficient conditions for two Lotka–Volterra competitors that drift alike in a uniform stream."""
-    model, names = study.model, [name, *study.others(name)]
-    pair = [model.scenario.species[member] for member in names]
-    plain = len(pair) == 2 and is_uniform(model) and not study.changes(residents=True) and not model.scenario.predation
+    problem, names = study.problem, [name, *study.others(name)]
+    pair = [problem.community.species[member] for member in names]
+    plain = (
+        len(pair) == 2
+        and problem.river.is_uniform
+        and not study.changes(residents=True)
+        and not problem.community.predation
+    )
     special = ("benthic", "benthic_ratio", "allee_threshold", "reaction", "suitability")
     if not plain or any(species.given(*special) for species in pair) or pair[0].drift_factor != pair[1].drift_factor:
         return False
 
     def net(state: np.ndarray) -> np.ndarray:
-        gain, loss = dynamics.rates(0.0, state[:, None] * np.ones_like(dynamics.mass))[:, rows]
-        return np.array([largest(model.comm, rate) for rate in gain - loss])
+        gain, loss = operators.rates(0.0, state[:, None] * np.ones_like(operators.mass))[:, rows]
+        return np.array([largest(problem.comm, rate) for rate in gain - loss])
 
-    rows = [model.community.rows[member][0] for member in names]
+    rows = [problem.community.rows[member][0] for member in names]
     growth = net(np.zeros(2))
     competition = np.column_stack([growth - net(np.eye(2)[row]) for row in rows])
-    diffusion = [largest(model.comm, dynamics.movements[row].diffusivity(0.0)) for row in rows]
+    diffusion = [largest(problem.comm, operators.movements[row].diffusivity(0.0)) for row in rows]
     if min(*growth, *diffusion, *np.diag(competition)) <= 0:
         return False
     return theory.linear_determinacy_holds(growth_rate=growth, competition=competition, diffusion=diffusion)
 
 
-def why_not_linear(study: Study, name: str, *, invading: bool) -> str | None:
+def why_not_linear(study: MeshStudy, name: str, *, invading: bool) -> str | None:
     """What may push this front faster than its tail would pull it, if anything. `study` is of the endless river."""
-    model = study.model
+    problem = study.problem
     invasion = study.invasion(name, 0, invading=invading)
-    spell, rows = invasion.spells[0], model.community.rows[name]
-    dynamics = Dynamics(model.community, invasion.conditions(0).dynamics.flow)
-    ahead = np.zeros_like(dynamics.mass) if spell.residents is None else spell.residents
-    sizes = plausible_densities(dynamics)
-    noise = 1e-9 * model.scales.growth
+    spell, rows = invasion.spells[0], problem.community.rows[name]
+    operators = Operators(problem.community, invasion.conditions(0).operators.flow)
+    ahead = np.zeros_like(operators.mass) if spell.residents is None else spell.residents
+    sizes = plausible_densities(operators)
+    noise = 1e-9 * problem.scales.growth
 
     def effect(of: list[int], on: list[int], share: float) -> np.ndarray:
         """How the net rates of some fields change when others are raised."""
         raised = ahead.copy()
         raised[of] += share * sizes[of, None]
-        before, after = (np.subtract(*dynamics.rates(spell.middle, state)[:, on]) for state in (ahead, raised))
-        return ((after - before) * dynamics.flow.wet).sum(axis=0)
+        before, after = (np.subtract(*operators.rates(spell.middle, state)[:, on]) for state in (ahead, raised))
+        return ((after - before) * operators.flow.wet).sum(axis=0)
 
-    if any(largest(model.comm, effect(rows, rows, share)) > noise for share in _SHARES):
+    if any(largest(problem.comm, effect(rows, rows, share)) > noise for share in _SHARES):
         return "it grows faster at some densities than when rare"
     for other in study.others(name) if invading else ():
-        theirs = model.community.rows[other]
-        feedback = largest(model.comm, effect(rows, theirs, 0.01) * effect(theirs, rows, 0.01)) > noise**2
-        if feedback and largest(model.comm, ahead[theirs]) > 0 and not _competition_is_linear(study, name, dynamics):
+        theirs = problem.community.rows[other]
+        feedback = largest(problem.comm, effect(rows, theirs, 0.01) * effect(theirs, rows, 0.01)) > noise**2
+        if feedback and largest(problem.comm, ahead[theirs]) > 0 and not _competition_is_linear(study, name, operators):
             return f"it gains from its own effect on {other}"
     return None

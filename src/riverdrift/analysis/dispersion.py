@@ -12,40 +12,25 @@ import numpy as np
 
 from riverdrift.analysis.estimate import Estimate, extrapolate
 from riverdrift.analysis.invasion import Invasion
-from riverdrift.analysis.study import Study
-from riverdrift.hydraulics.sources.reach import ReachSource
+from riverdrift.analysis.study import MeshStudy
 from riverdrift.mesh.resolution import Resolution, rounded_down
+from riverdrift.population.problem import Problem
 from riverdrift.scenario.formula import VARIABLES, Formula, evaluate
-from riverdrift.scenario.river import Reach
-from riverdrift.simulation.model import Model
 
 SIGNS = {"upstream": 1.0, "downstream": -1.0}
 _UNIFORM_CELLS = 32
 
 
-def is_uniform(model: Model) -> bool:
-    """Whether the bed is the same all along."""
-    river = model.scenario.river
-    return isinstance(river, Reach) and not river.given("pool_riffle", "patches", "profile")
-
-
-def repeats(model: Model) -> bool:
+def repeats(problem: Problem) -> bool:
     """Whether the river and every rate on it repeat along it."""
-    source, period = model.source, model.source.period
-    if period is None or {"station", "x", "y"} & set(model.community.variables):
+    river, period = problem.river, problem.river.period
+    if not river.flow_repeats or period is None or {"station", "x", "y"} & set(problem.community.variables):
         return False
-    if (
-        isinstance(source, ReachSource)
-        and not source.hydraulics.prescribed
-        and source.section.bed[-1] >= 0
-        and is_uniform(model)
-    ):
-        return False
-    station = source.length * (np.arange(1, 998) * 0.618034 % 1)
-    for parameter in model.inputs.parameters.values():
+    station = river.length * (np.arange(1, 998) * 0.618034 % 1)
+    for parameter in problem.ecology.parameters.by_key.values():
         if parameter.is_initial or parameter.key.endswith(".inflow") or not parameter.variables & {"station", "x", "y"}:
             continue
-        if is_uniform(model) or parameter.variables & {"x", "y"}:
+        if problem.river.is_uniform or parameter.variables & {"x", "y"}:
             return False
         assert isinstance(parameter.value, Formula)
         here, there = (
@@ -57,15 +42,15 @@ def repeats(model: Model) -> bool:
     return True
 
 
-def endless(model: Model, *, thorough: bool = True) -> Study:
+def endless(problem: Problem, *, thorough: bool = True) -> MeshStudy:
     """A study of one repeat of the river, with its ends joined. It is small, so its default mesh is finer."""
-    finest = model.resolution(math.inf if model.source.dim == 1 else None)
-    uniform = is_uniform(model)
-    period = model.source.period or math.inf
-    if not model.scenario.numerics.element_size:
-        size = finest.size / 4 if uniform else max(finest.size / 2, period / 20_000 if model.source.dim == 1 else 0)
+    finest = problem.resolution(math.inf if problem.river.dim == 1 else None)
+    uniform = problem.river.is_uniform
+    period = problem.river.period or math.inf
+    if not problem.numerics.element_size:
+        size = finest.size / 4 if uniform else max(finest.size / 2, period / 20_000 if problem.river.dim == 1 else 0)
         finest = Resolution(rounded_down(size), finest.width / 1.6)
-    return Study(model.repeated(_UNIFORM_CELLS * finest.size if uniform else period), finest, thorough=thorough)
+    return MeshStudy(problem.repeated(_UNIFORM_CELLS * finest.size if uniform else period), finest, thorough=thorough)
 
 
 def minimum(function: Callable[[float], float], start: float, low: float, high: float, stride: float) -> float:
@@ -86,7 +71,7 @@ class Dispersion:
     """`σ(λ)` for one direction on one mesh."""
 
     def __init__(self, invasion: Invasion, direction: str, size: float) -> None:
-        length = invasion.model.scales.across
+        length = invasion.problem.scales.across
         self._typical = -math.log(length if math.isfinite(length) else 10 * size)
         self._limits = min(self._typical, -math.log(size)) - 12, math.log(30 / size)
         self.mode = cache(
@@ -126,12 +111,14 @@ class Dispersion:
         return self.speed_at(brentq(surplus, self._limits[0], own, xtol=1e-6))
 
 
-def dispersion(study: Study, name: str, direction: str, level: int, *, invading: bool) -> Dispersion:
+def dispersion(study: MeshStudy, name: str, direction: str, level: int, *, invading: bool) -> Dispersion:
     resolution = study.levels[level]
     return Dispersion(study.invasion(name, level, invading=invading), direction, resolution.size / resolution.split)
 
 
-def linear_speed(study: Study, name: str, direction: str, *, invading: bool, rough: bool = False) -> Estimate | None:
+def linear_speed(
+    study: MeshStudy, name: str, direction: str, *, invading: bool, rough: bool = False
+) -> Estimate | None:
     """The speed on an `endless` study, or None if the species cannot grow there at all."""
     found: list[Estimate] = []
     near = None

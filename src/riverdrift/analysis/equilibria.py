@@ -7,12 +7,12 @@ import numpy as np
 from riverdrift.analysis.invasion import Invasion, Spell
 from riverdrift.errors import SolveError
 from riverdrift.hydraulics.flow import quotient
-from riverdrift.hydraulics.waterway import Waterway
-from riverdrift.simulation.census import Sections
-from riverdrift.simulation.dynamics import Dynamics
-from riverdrift.simulation.evolution import Evolution, longest_step
-from riverdrift.simulation.model import Model
-from riverdrift.simulation.scales import typical_densities
+from riverdrift.hydraulics.meshed_river import MeshedRiver
+from riverdrift.population.census import Sections
+from riverdrift.population.operators import Operators
+from riverdrift.population.problem import Problem
+from riverdrift.population.scales import plausible_densities
+from riverdrift.simulation.trajectory import Trajectory, longest_step, trajectory_of
 from riverdrift.solvers.equilibrium import Unbounded, is_stable, row_maxima, settle
 
 _ABSENT = 1e-7  # Of a species' typical density.
@@ -25,13 +25,13 @@ _SWING = 0.02
 class Equilibria:
     """Steady states of `members` on one mesh. States are those of the model's whole community."""
 
-    def __init__(self, model: Model, waterway: Waterway, members: list[str]) -> None:
-        self.model, self.waterway, self.members = model, waterway, members
-        self.discharge = model.discharges.at(0.0)[0]
-        self.dynamics = Dynamics(model.community, model.flow(waterway, self.discharge))
-        self.rows, self.layout = model.community.rows, self.dynamics.layout
-        self.sizes = plausible_densities(self.dynamics)
-        self.rate = model.scales.growth or 1 / model.horizon
+    def __init__(self, problem: Problem, meshed: MeshedRiver, members: list[str]) -> None:
+        self.problem, self.meshed, self.members = problem, meshed, members
+        self.discharge = problem.discharges.first
+        self.operators = Operators(problem.community, meshed.flow(self.discharge))
+        self.rows, self.layout = problem.community.rows, self.operators.layout
+        self.sizes = plausible_densities(self.operators)
+        self.rate = problem.scales.growth or 1 / problem.horizon
         self.unbounded = False
         self.unsettled = False
         """Whether the scenario's own start leads to none of the stable states, though there are some."""
@@ -40,45 +40,45 @@ class Equilibria:
 
     def only(self, names: list[str], state: np.ndarray | None = None) -> np.ndarray:
         """The state, or else the typical densities, with all other species absent."""
-        kept = np.array([field.species in names for field in self.model.community.fields])
-        return (self.sizes[:, None] if state is None else state) * kept[:, None] * self.dynamics.active
+        kept = np.array([field.species in names for field in self.problem.community.fields])
+        return (self.sizes[:, None] if state is None else state) * kept[:, None] * self.operators.active
 
     def present(self, state: np.ndarray) -> list[str]:
         shares = row_maxima(self.layout, state) / self.sizes
         return [name for name in self.members if shares[self.rows[name]].max() > _ABSENT]
 
     def same(self, one: np.ndarray, other: np.ndarray, within: float = _SAME) -> bool:
-        apart, size = self.layout.sum(self.dynamics.room * np.array([np.abs(one - other), one + other]))
-        return bool((apart <= within * size + _ABSENT * self.sizes * self.layout.sum(self.dynamics.room)).all())
+        apart, size = self.layout.sum(self.operators.room * np.array([np.abs(one - other), one + other]))
+        return bool((apart <= within * size + _ABSENT * self.sizes * self.layout.sum(self.operators.room)).all())
 
     def _growth(self, name: str, residents: np.ndarray) -> float:
-        found = Invasion(self.model, self.waterway, name, [Spell(0.0, np.inf, self.discharge, residents)]).growth
+        found = Invasion(self.problem, self.meshed, name, [Spell(0.0, np.inf, self.discharge, residents)]).growth
         return found.value - found.error
 
     def _settle(self, state: np.ndarray, step: float) -> np.ndarray:
-        fed = [name for name in self.members if self.dynamics.movements[self.rows[name][-1]].inflow_key]
+        fed = [name for name in self.members if self.problem.community.is_fed(name)]
         names = [name for name in self.members if name in fed or name in self.present(state)]
         if not names:
             return 0 * state
-        whole = self.model.community
-        part = self.model.subcommunity(names)
-        dynamics = Dynamics(part, self.dynamics.flow)
+        whole = self.problem.community
+        part = self.problem.subcommunity(names)
+        operators = Operators(part, self.operators.flow)
         sizes = part.state_from(whole, self.sizes[:, None])[:, 0]
         state = whole.state_from(
-            part, settle(dynamics.linearised, dynamics.mass, part.state_from(whole, state), sizes, step)
+            part, settle(operators.linearised, operators.mass, part.state_from(whole, state), sizes, step)
         )
         return self.only(self.present(state), state)
 
     def _stable(self, state: np.ndarray) -> bool:
         if not (names := self.present(state)):
             return True
-        part = self.model.subcommunity(names)
-        dynamics = Dynamics(part, self.dynamics.flow)
-        own = part.state_from(self.model.community, state)
-        generator = dynamics.linearised(own)[1].row_scaled(1 / dynamics.mass.ravel())
-        uneven = 1.5 + np.cos(7 * self.waterway.channel.domain.grid.station * 2 * np.pi / self.model.source.length)
+        part = self.problem.subcommunity(names)
+        operators = Operators(part, self.operators.flow)
+        own = part.state_from(self.problem.community, state)
+        generator = operators.linearised(own)[1].row_scaled(1 / operators.mass.ravel())
+        uneven = 1.5 + np.cos(7 * self.meshed.mesh.arrays.station * 2 * np.pi / self.problem.river.length)
         pattern = own * uneven * np.sqrt(2 + np.arange(len(own)))[:, None]
-        return is_stable(generator, dynamics.active.ravel(), 2 * self.rate, pattern.ravel())
+        return is_stable(generator, operators.active.ravel(), 2 * self.rate, pattern.ravel())
 
     def reached_from(self, state: np.ndarray, *, near: bool = False) -> np.ndarray | None:
         """The stable state that this start leads to, once all that can invade have. None if there is none."""
@@ -109,19 +109,19 @@ class Equilibria:
 
     def _has_one_state(self) -> bool:
         """One species that only ever crowds itself has one stable state, whatever the start."""
-        (name, *others), scenario = self.members, self.model.scenario
-        species = scenario.species[name]
-        cannibal = any(link.predator == link.prey for link in scenario.predation)
+        (name, *others), community = self.members, self.problem.community
+        species = community.species[name]
+        cannibal = any(link.predator == link.prey for link in community.predation)
         return not (others or cannibal or species.given("allee_threshold", "reaction")) and bool(
             species.given("growth_rate")
         )
 
     def _has_initial(self) -> bool:
-        return all(self.model.scenario.species[name].initial is not None for name in self.members)
+        return all(self.problem.community.species[name].initial is not None for name in self.members)
 
     def _initial(self) -> np.ndarray:
-        part = self.model.subcommunity(self.members)
-        return self.model.community.state_from(part, Dynamics(part, self.dynamics.flow).initial_state())
+        part = self.problem.subcommunity(self.members)
+        return self.problem.community.state_from(part, Operators(part, self.operators.flow).initial_state())
 
     def _starts(self) -> Iterator[np.ndarray]:
         yield self.only([])
@@ -153,24 +153,24 @@ class Equilibria:
 
     def _may_oscillate(self) -> bool:
         """Two competitors cannot. Other communities may have a cycle around a state that is itself stable."""
-        scenario = self.model.scenario
-        feeds = any({link.predator, link.prey} <= set(self.members) for link in scenario.predation)
-        return feeds or len(self.members) > 2 or any(scenario.species[name].reaction for name in self.members[1:])
+        community = self.problem.community
+        feeds = any({link.predator, link.prey} <= set(self.members) for link in community.predation)
+        return feeds or len(self.members) > 2 or any(community.species[name].reaction for name in self.members[1:])
 
     def _ordered_by_simulation(self, states: list[np.ndarray], start: np.ndarray) -> list[np.ndarray]:
         """Which basin a start lies in is a question for the true dynamics."""
-        whole, part = self.model.community, self.model.subcommunity(self.members)
+        whole, part = self.problem.community, self.problem.subcommunity(self.members)
         span = 50 / self.rate
-        evolution = Evolution(self.model, self.waterway, part, min(longest_step(self.model), span))
-        evolution.stepper.state = part.state_from(whole, start)
+        trajectory = trajectory_of(self.problem, self.meshed, part, min(longest_step(self.problem), span))
+        trajectory.stepper.state = part.state_from(whole, start)
         swings: list[float] = []
         while len(swings) < _MOST_SPANS:
             try:
-                swings.append(_swing(evolution, span))
+                swings.append(_swing(trajectory, span))
             except SolveError:
                 self.unsettled = self.unbounded = True
                 return states
-            now = whole.state_from(part, evolution.stepper.state)
+            now = whole.state_from(part, trajectory.stepper.state)
             if near := [state for state in states if self.same(now, state, within=0.02)]:
                 return [near[0], *(state for state in states if state is not near[0])]
             if _keeps_swinging(swings):
@@ -186,18 +186,18 @@ class Equilibria:
 
     def carried_from(self, other: "Equilibria", state: np.ndarray) -> np.ndarray:
         """A state on another mesh of the river, by its means across the river: a start that is near."""
-        sections = Sections(other.waterway.channel.domain)
-        station = self.waterway.channel.domain.grid.station
-        profiles = (sections.mean(*pair) for pair in zip(state, other.dynamics.weights, strict=True))
-        return np.array([np.interp(station, sections.station, profile) for profile in profiles]) * self.dynamics.active
+        sections = Sections(other.meshed.mesh)
+        station = self.meshed.mesh.arrays.station
+        profiles = (sections.mean(*pair) for pair in zip(state, other.operators.weights, strict=True))
+        return np.array([np.interp(station, sections.station, profile) for profile in profiles]) * self.operators.active
 
 
-def _swing(evolution: Evolution, span: float) -> float:
+def _swing(trajectory: Trajectory, span: float) -> float:
     """Advance by `span`, and measure how much any species' total goes back on itself, beside its largest."""
-    until, totals = evolution.time + span, []
-    while evolution.time < until:
-        evolution.step(until)
-        totals.append(evolution.dynamics.totals(evolution.stepper.state))
+    until, totals = trajectory.time + span, []
+    while trajectory.time < until:
+        trajectory.step(until)
+        totals.append(trajectory.operators.totals(trajectory.stepper.state))
     path = np.array(totals)
     doubled_back = np.abs(np.diff(path, axis=0)).sum(axis=0) - np.abs(path[-1] - path[0])
     return float(quotient(doubled_back, path.max(axis=0)).max())
@@ -210,9 +210,3 @@ def _keeps_swinging(swings: list[float]) -> bool:
         return False
     earlier, later = np.mean(swings[-2 * third : -third]), np.mean(swings[-third:])
     return bool(later > _SWING and 0.97 * earlier < later < 1.1 * earlier)
-
-
-def plausible_densities(dynamics: Dynamics) -> np.ndarray:
-    """A positive density for each field, of the order that it might reach."""
-    typical = typical_densities(dynamics)
-    return np.where(typical > 0, typical, 0.1 * typical.max() or 1.0)

@@ -4,10 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from riverdrift.hydraulics.sources.imported import ImportedSource
-from riverdrift.hydraulics.sources.surveyed import SurveyedSource
 from riverdrift.mesh.resolution import Resolution
-from riverdrift.simulation.model import Model
+from riverdrift.population.problem import Problem
 
 _MOST_NODES = {1: 200_000, 2: 60_000}
 
@@ -43,13 +41,13 @@ def extrapolate(found: Sequence[Estimate]) -> Estimate:
     return Estimate(fine + last / 3, max(abs(4 * last - earlier) / 2, abs(last) / 10) + noise)
 
 
-def levels(model: Model, finest: Resolution | None = None) -> list[Resolution]:
+def levels(problem: Problem, finest: Resolution | None = None) -> list[Resolution]:
     """Nested meshes from coarse to fine. The finest is the scenario's own, except that another model's mesh
     cannot be coarsened, and is the coarsest.
     """
-    finest = finest or model.resolution(_MOST_NODES[model.source.dim])
-    if isinstance(model.source, ImportedSource):
-        halved = finest.size < model.source.coarsest.size / 1.5
+    finest = finest or problem.resolution(_MOST_NODES[problem.river.dim])
+    if problem.river.has_own_mesh:
+        halved = finest.size < problem.river.coarsest.size / 1.5
         return [Resolution(finest.size * (1 + halved), finest.width, split) for split in (1, 2)]
-    splits = (1, 2) if isinstance(model.source, SurveyedSource) else (1, 2, 4)
+    splits = problem.river.splits
     return [Resolution(finest.size * splits[-1], finest.width * splits[-1], split) for split in splits]

@@ -4,87 +4,86 @@ import math
 
 import numpy as np
 
-from riverdrift.analysis.dispersion import SIGNS, is_uniform, repeats
-from riverdrift.analysis.equilibria import plausible_densities
+from riverdrift.analysis.dispersion import SIGNS, repeats
 from riverdrift.analysis.estimate import Estimate
-from riverdrift.analysis.study import Study
+from riverdrift.analysis.study import MeshStudy
+from riverdrift.errors import VerdictWarning
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import largest, warn
-from riverdrift.simulation.census import extents
-from riverdrift.simulation.evolution import Evolution, longest_step
-from riverdrift.simulation.model import Model
-from riverdrift.simulation.scales import DEFAULT
+from riverdrift.population.census import extents
+from riverdrift.population.problem import Problem
+from riverdrift.population.scales import plausible_densities
+from riverdrift.population.sizing import DEFAULT
+from riverdrift.simulation.trajectory import Trajectory, longest_step, trajectory_of
 
 _E_FOLDINGS = 160.0  # How long a front is followed, in e-folding times of the fastest growth.
 _LARGEST_RING = 40_000  # Cells.
 
 
-def _arena(model: Model) -> tuple[Model, Resolution, float]:
+def _arena(problem: Problem) -> tuple[Problem, Resolution, float]:
     """The river to simulate, its mesh, and for how long. A reach that repeats becomes a ring, which has no ends."""
-    scales, period = model.scales, model.discharges.period
-    duration = _E_FOLDINGS / (scales.growth or 1 / model.horizon)
-    if len(model.discharges.values) > 1:
+    scales, period = problem.scales, problem.discharges.period
+    duration = _E_FOLDINGS / (scales.growth or 1 / problem.horizon)
+    if len(problem.discharges.values) > 1:
         duration = 4 * period * math.ceil(duration / period / 4)
     # The two fronts part at no more than twice Fisher's speed, and the patch between them needs room too.
     length = 1.8 * 4 * scales.across * scales.growth * duration
-    repeat = math.inf if is_uniform(model) else model.source.period or math.inf
-    size = model.scenario.numerics.element_size or min(
-        max(scales.size(DEFAULT[1]), length / _LARGEST_RING), repeat / 16
-    )
+    repeat = math.inf if problem.river.is_uniform else problem.river.period or math.inf
+    size = problem.numerics.element_size or min(max(scales.size(DEFAULT[1]), length / _LARGEST_RING), repeat / 16)
     if (
-        model.source.dim == 2
-        or not repeats(model)
+        problem.river.dim == 2
+        or not repeats(problem)
         or not 0 < length < 1.01 * _LARGEST_RING * size
         or size > scales.front
     ):
-        return model, model.resolution(), duration
+        return problem, problem.resolution(), duration
     repeat = repeat if math.isfinite(repeat) else 4 * size
-    return model.repeated(repeat * max(math.ceil(length / repeat), 4)), Resolution(size, size), duration
+    return problem.repeated(repeat * max(math.ceil(length / repeat), 4)), Resolution(size, size), duration
 
 
-def _release(study: Study, name: str, level: int, duration: float, *, invading: bool) -> tuple[Evolution, float]:
+def _release(study: MeshStudy, name: str, level: int, duration: float, *, invading: bool) -> tuple[Trajectory, float]:
     """The species at a high density in the middle of the river, among any residents; and that density."""
-    model, resolution = study.model, study.levels[level]
-    whole, waterway = model.community, model.waterway(resolution)
-    part = whole if invading else model.subcommunity([name])
-    evolution = Evolution(model, waterway, part, min(longest_step(model), duration / 100), resolution.split / 4)
-    dynamics = evolution.dynamics
-    domain = waterway.channel.domain
+    problem, resolution = study.problem, study.levels[level]
+    whole, meshed = problem.community, problem.meshed(resolution)
+    part = whole if invading else problem.subcommunity([name])
+    trajectory = trajectory_of(problem, meshed, part, min(longest_step(problem), duration / 100), resolution.split / 4)
+    operators = trajectory.operators
+    mesh = meshed.mesh
     rows = part.rows[name]
     residents = study.invasion(name, level, invading=invading).spells[0].residents
-    state = np.zeros_like(dynamics.mass) if residents is None else residents.copy()
-    share = 0.2 if domain.twins is not None else 0.1
-    patch = np.abs(domain.grid.station - np.mean(domain.ends)) < share * np.ptp(domain.ends)
-    for rival in set(model.scenario.species[name].competition) & set(part.members):
+    state = np.zeros_like(operators.mass) if residents is None else residents.copy()
+    share = 0.2 if mesh.twins is not None else 0.1
+    patch = np.abs(mesh.arrays.station - np.mean(mesh.ends)) < share * np.ptp(mesh.ends)
+    for rival in set(problem.community.species[name].competition) & set(part.members):
         state[part.rows[rival]] *= ~patch
-    high = plausible_densities(dynamics)[rows]
+    high = plausible_densities(operators)[rows]
     state[rows] = high[:, None] * patch
-    evolution.stepper.state = state * dynamics.active
-    return evolution, float(high[0])
+    trajectory.stepper.state = state * operators.active
+    return trajectory, float(high[0])
 
 
-def _follow(evolution: Evolution, name: str, high: float, duration: float) -> np.ndarray:
+def _follow(trajectory: Trajectory, name: str, high: float, duration: float) -> np.ndarray:
     """Rows of time and the two fronts' stations. A front that has reached an end of the river is NaN from then on."""
-    domain = evolution.waterway.channel.domain
-    row = evolution.community.rows[name][0]
-    (first, last), ring = domain.ends, domain.twins is not None
+    mesh = trajectory.meshed.mesh
+    row = trajectory.community.rows[name][0]
+    (first, last), ring = mesh.ends, mesh.twins is not None
     length = last - first
     centre = (first + last) / 2
     track = []
     inside = np.ones(2, dtype=bool)
-    while evolution.time < duration and inside.any():
-        evolution.step(duration)
-        if evolution.stepper.progress.steps % 4 and evolution.time < duration:
+    while trajectory.time < duration and inside.any():
+        trajectory.step(duration)
+        if trajectory.stepper.progress.steps % 4 and trajectory.time < duration:
             continue
-        density, station = evolution.stepper.state[row], domain.grid.station
-        if (peak := largest(domain.comm, density)) < 1e-4 * high:
+        density, station = trajectory.stepper.state[row], mesh.arrays.station
+        if (peak := largest(mesh.comm, density)) < 1e-4 * high:
             break
         if ring:
             station = centre + (station - centre + length / 2) % length - length / 2
-        fronts = np.array(extents(domain, station, density, 0.1 * min(high, peak)), dtype=float)
+        fronts = np.array(extents(mesh, station, density, 0.1 * min(high, peak)), dtype=float)
         centre = fronts.mean() if ring else centre
         inside &= np.abs(fronts - centre) < 0.47 * length
-        track.append([evolution.time, *np.where(inside, fronts, np.nan)])
+        track.append([trajectory.time, *np.where(inside, fronts, np.nan)])
     return np.array(track).reshape(-1, 3)
 
 
@@ -105,17 +104,17 @@ def _fit(time: np.ndarray, position: np.ndarray, period: float | None, *, asympt
     return Estimate(float(speeds[1]) + change * asymptotic, abs(change))
 
 
-def measured_speeds(model: Model, name: str, *, invading: bool) -> dict[str, Estimate | None]:
+def measured_speeds(problem: Problem, name: str, *, invading: bool) -> dict[str, Estimate | None]:
     """Both speeds, with errors from a mesh half as fine and from the fronts' change of pace."""
-    arena, resolution, duration = _arena(model)
-    study = Study(arena, resolution, thorough=False)
-    ring = arena is not model
-    period = model.discharges.period if len(model.discharges.values) > 1 else None
+    arena, resolution, duration = _arena(problem)
+    study = MeshStudy(arena, resolution, thorough=False)
+    ring = arena is not problem
+    period = problem.discharges.period if len(problem.discharges.values) > 1 else None
     tracks = []
     for level in (-2, -1):
-        evolution, high = _release(study, name, level, duration, invading=invading and bool(study.others(name)))
-        evolution.check_steps(duration)
-        tracks.append(_follow(evolution, name, high, duration))
+        trajectory, high = _release(study, name, level, duration, invading=invading and bool(study.others(name)))
+        trajectory.check_steps(duration)
+        tracks.append(_follow(trajectory, name, high, duration))
     speeds: dict[str, Estimate | None] = {}
     for column, (direction, sign) in enumerate(SIGNS.items(), start=1):
         coarse, fine = (_fit(track[:, 0], -sign * track[:, column], period, asymptotic=ring) for track in tracks)
@@ -123,5 +122,9 @@ def measured_speeds(model: Model, name: str, *, invading: bool) -> dict[str, Est
             fine.value, fine.error + abs(fine.value - (coarse.value if coarse else 0))
         )
     if not ring and any(speed and speed.error > abs(speed.value) / 5 for speed in speeds.values()):
-        warn(model.comm, f"the fronts of {name} do not settle to one speed within this river, which may be too short")
+        warn(
+            problem.comm,
+            f"the fronts of {name} do not settle to one speed within this river, which may be too short",
+            VerdictWarning,
+        )
     return speeds

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from riverdrift.hydraulics.waterway import Waterway
-from riverdrift.simulation.environment import Environment
-from riverdrift.simulation.model import Model
+from riverdrift.hydraulics.meshed_river import MeshedRiver
+from riverdrift.population.environment import Environment
+from riverdrift.population.problem import Problem
 
 _FLOWS = 10
 
 
-def usable_areas(model: Model, waterway: Waterway) -> tuple[float, dict[str, float]]:
+def usable_areas(problem: Problem, meshed: MeshedRiver) -> tuple[float, dict[str, float]]:
     """The wet area, and the usable area of each species that has curves. Both are means over time."""
-    series, names = model.discharges, list(model.inputs.curves)
+    series, names = problem.discharges, list(problem.ecology.parameters.habitats)
     discharges = series.values.tolist()
     weights = series.durations if len(series.values) > 1 else None
     if len(discharges) > _FLOWS:
@@ -19,8 +19,8 @@ def usable_areas(model: Model, waterway: Waterway) -> tuple[float, dict[str, flo
         weights = None
     areas = []
     for discharge in discharges:
-        flow = model.flow(waterway, discharge)
-        indices = [flow.wet, *map(Environment(model.inputs, flow).suitability, names)]
-        areas.append(flow.channel.space.layout.sum(flow.bed_area * np.array(indices)))
+        flow = meshed.flow(discharge)
+        indices = [flow.wet, *map(Environment(problem.ecology.parameters, flow).suitability, names)]
+        areas.append(flow.riverbed.space.layout.sum(flow.bed_area * np.array(indices)))
     wet, *usable = np.average(areas, axis=0, weights=weights).tolist()
     return wet, dict(zip(names, usable, strict=True))

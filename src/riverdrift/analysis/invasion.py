@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from riverdrift.analysis.estimate import Estimate
+from riverdrift.caching import RecentCache
 from riverdrift.errors import SolveError
 from riverdrift.hydraulics.flow import quotient
-from riverdrift.hydraulics.waterway import Memory, Waterway
+from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.parallel import largest, smallest
-from riverdrift.scenario.flow import Record
-from riverdrift.simulation.bounds import impossible
-from riverdrift.simulation.dynamics import Dynamics
-from riverdrift.simulation.model import Model
+from riverdrift.population.bounds import impossible
+from riverdrift.population.operators import Operators
+from riverdrift.population.problem import Problem
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.floquet import Effort, Period, floquet_mode
 from riverdrift.solvers.matrix import Matrix
@@ -42,20 +42,22 @@ class Spell(NamedTuple):
 
 
 class _Conditions(NamedTuple):
-    dynamics: Dynamics
+    operators: Operators
     transfer: Matrix
     gain: np.ndarray
     loss: np.ndarray
 
 
 class Invasion:
-    def __init__(self, model: Model, waterway: Waterway, name: str, spells: Sequence[Spell], split: int = 1) -> None:
-        self.model, self.waterway, self.name, self.spells, self.split = model, waterway, name, spells, split
-        self.community = model.subcommunity([name])
-        kept = max(_NODES_KEPT // waterway.channel.domain.node_count, 2)
-        self._flows = Memory(min(kept, 4))
-        self._conditions = Memory(kept)
-        self._jumps = Memory(kept)
+    def __init__(
+        self, problem: Problem, meshed: MeshedRiver, name: str, spells: Sequence[Spell], split: int = 1
+    ) -> None:
+        self.problem, self.meshed, self.name, self.spells, self.split = problem, meshed, name, spells, split
+        self.community = problem.subcommunity([name])
+        kept = max(_NODES_KEPT // meshed.mesh.node_count, 2)
+        self._flows = RecentCache(min(kept, 4))
+        self._conditions = RecentCache(kept)
+        self._jumps = RecentCache(kept)
         self.shape: np.ndarray | None = None
         """The logarithm of the last mode that was found, which is the guess for the next."""
 
@@ -63,9 +65,9 @@ class Invasion:
         return self._conditions.recall(index % len(self.spells), lambda: self._new_conditions(self.spells[index]))
 
     def _new_conditions(self, spell: Spell) -> _Conditions:
-        def both() -> tuple[Dynamics, Dynamics]:
-            flow = self.model.flow(self.waterway, spell.discharge)
-            return Dynamics(self.community, flow), Dynamics(self.model.community, flow)
+        def both() -> tuple[Operators, Operators]:
+            flow = self.meshed.flow(spell.discharge)
+            return Operators(self.community, flow), Operators(self.problem.community, flow)
 
         own, everyone = self._flows.recall(spell.discharge, both)
         residents = np.zeros_like(everyone.mass) if spell.residents is None else spell.residents
@@ -73,21 +75,21 @@ class Invasion:
             rates = np.where(
                 own.active, everyone.rates(spell.middle, residents)[:, everyone.community.rows[self.name]], 0
             )
-        if largest(self.model.comm, np.abs(rates)) == math.inf:
+        if largest(self.problem.comm, np.abs(rates)) == math.inf:
             raise SolveError(f"species.{self.name}: its rate of growth when rare is not finite")
         return _Conditions(own, own.transfer(spell.middle), *rates.reshape(2, -1))
 
     def _jump(self, index: int) -> np.ndarray:
-        old, new = (self.conditions(i % len(self.spells)).dynamics for i in (index - 1, index))
-        return new.taking_over(old, conserve=self.model.conserves)[1].ravel()
+        old, new = (self.conditions(i % len(self.spells)).operators for i in (index - 1, index))
+        return new.taking_over(old, conserve=self.problem.conserves)[1].ravel()
 
     def _piece(self, index: int, births: float, decay: float) -> Piece:
-        dynamics, transfer, gain, loss = self.conditions(index)
-        matrix = transfer.row_scaled(1 / dynamics.mass.ravel()).plus_diagonal(births * gain - loss)
+        operators, transfer, gain, loss = self.conditions(index)
+        matrix = transfer.row_scaled(1 / operators.mass.ravel()).plus_diagonal(births * gain - loss)
         if decay:
-            matrix = matrix.in_frame(decay * np.tile(self.waterway.channel.domain.grid.station, len(dynamics.mass)))
+            matrix = matrix.in_frame(decay * np.tile(self.meshed.mesh.arrays.station, len(operators.mass)))
         jump = self._jumps.recall(index % len(self.spells), lambda: self._jump(index))
-        return Piece(self.spells[index].duration, matrix, dynamics.active.ravel(), jump, dynamics.mass.ravel())
+        return Piece(self.spells[index].duration, matrix, operators.active.ravel(), jump, operators.mass.ravel())
 
     @cached_property
     def _factors(self) -> Factorisation:
@@ -95,9 +97,9 @@ class Invasion:
 
     def _first_guess(self, indices: Sequence[int]) -> np.ndarray:
         rows = len(self.community.fields)
-        if self.waterway.channel.domain.twins is not None:
-            return np.zeros(rows * self.waterway.channel.space.layout.size)
-        profiles = [self.conditions(i).dynamics.movements[rows - 1].steepness(self.spells[i].middle) for i in indices]
+        if self.meshed.mesh.twins is not None:
+            return np.zeros(rows * self.meshed.riverbed.space.layout.size)
+        profiles = [self.conditions(i).operators.movements[rows - 1].steepness(self.spells[i].middle) for i in indices]
         return np.tile(np.mean(profiles, axis=0), rows)
 
     def mode(self, *, births: float = 1.0, decay: float = 0.0, rough: bool = False) -> Mode:
@@ -126,7 +128,7 @@ class Invasion:
         ]
         mean = sum(parts[1:], parts[0])
         last = self._piece(-1, births, decay)
-        rate = max(self.model.scales.growth, 1 / ends[-1])
+        rate = max(self.problem.scales.growth, 1 / ends[-1])
         if (guess := self.shape) is None:
             settles = last.duration * rate > 20
             start = last.matrix if settles else mean.restricted(last.active)
@@ -134,7 +136,7 @@ class Invasion:
                 start, last.active, self._first_guess([-1] if settles else sample.tolist()), self._factors
             ).logarithm
         # A record's passes are costly, and its exponent is less sharply defined than a season's.
-        is_record = isinstance(self.model.scenario.flow, Record)
+        is_record = self.problem.is_record
         passes, accuracy = (4, 5e-3 * rate) if is_record else (40, 3e-4 * rate / self.split**2)
         period = Period(pieces, last, mean if ends[-1] * rate < _LONG_PERIOD and not is_record else None, rate)
         effort = Effort(_BEND / self.split**2, accuracy, passes, checks_steps=not (rough or is_record))
@@ -143,12 +145,12 @@ class Invasion:
     @cached_property
     def best_rate(self) -> float:
         """The mean over time of the best local rate. Movement makes no individuals, so nothing grows faster."""
-        comm, rates, gained = self.model.comm, [], 0.0
+        comm, rates, gained = self.problem.comm, [], 0.0
         for index in range(len(self.spells)):
-            dynamics, _, gain, loss = self.conditions(index)
-            rates.append(largest(comm, (gain - loss)[dynamics.active.ravel()]))
-            if not self.model.conserves and len(self.spells) > 1:  # Rising water that keeps its density makes some.
-                swelling = quotient(dynamics.room, self.conditions(index - 1).dynamics.room)
+            operators, _, gain, loss = self.conditions(index)
+            rates.append(largest(comm, (gain - loss)[operators.active.ravel()]))
+            if not self.problem.conserves and len(self.spells) > 1:  # Rising water that keeps its density makes some.
+                swelling = quotient(operators.room, self.conditions(index - 1).operators.room)
                 gained += math.log(max(largest(comm, swelling), 1.0))
         if len(rates) == 1:
             return rates[0]
@@ -159,7 +161,7 @@ class Invasion:
     def growing(self) -> Mode:
         mode = self.mode()
         rough_steps = 0.02 * (len(self.spells) > 1)
-        slack = 2 * mode.uncertainty + (rough_steps + 1e-6) * max(self.model.scales.growth, abs(mode.rate))
+        slack = 2 * mode.uncertainty + (rough_steps + 1e-6) * max(self.problem.scales.growth, abs(mode.rate))
         if mode.rate > -math.inf and not mode.rate <= self.best_rate + slack:
             raise impossible(
                 f"species.{self.name}: its growth rate came out as {mode.rate:.4g} per second, "
@@ -180,9 +182,9 @@ class Invasion:
 
     def r0(self) -> Estimate:
         """The factor by which births must be divided to stop growth: the next-generation operator's spectral radius."""
-        growth, comm = self.growth, self.model.comm
+        growth, comm = self.growth, self.problem.comm
         each = [self.conditions(index) for index in range(len(self.spells))]
-        gains = np.concatenate([found.gain[found.dynamics.active.ravel()] for found in each])
+        gains = np.concatenate([found.gain[found.operators.active.ravel()] for found in each])
         least, most = smallest(comm, gains), largest(comm, gains)
         if most <= 0 or growth.value == -math.inf:
             return Estimate(0.0)
@@ -214,11 +216,11 @@ class Invasion:
         """How many offspring one individual has in its life, by where it starts, under the flow at time 0.
         Places above 1 are sources, and those below are sinks.
         """
-        dynamics, transfer, gain, loss = self.conditions(0)
-        room, active = dynamics.room.ravel(), dynamics.active.ravel()
+        operators, transfer, gain, loss = self.conditions(0)
+        room, active = operators.room.ravel(), operators.active.ravel()
         # A trace of mortality keeps the lifetime finite where nothing else ends it.
-        ending = room * (loss + 1e-9 * self.model.scales.growth + 1e-30) * active + ~active
+        ending = room * (loss + 1e-9 * self.problem.scales.growth + 1e-30) * active + ~active
         matrix = (transfer.transposed() * -1.0).plus_diagonal(ending)
         factors = Factorisation(matrix.pattern)
         factors.factorise(matrix)
-        return factors.solve(room * gain).reshape(dynamics.mass.shape)[0]
+        return factors.solve(room * gain).reshape(operators.mass.shape)[0]

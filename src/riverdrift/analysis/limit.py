@@ -4,47 +4,47 @@ from functools import partial
 
 import numpy as np
 
-from riverdrift.analysis.equilibria import plausible_densities
 from riverdrift.analysis.invasion import Spell
-from riverdrift.analysis.study import Study
+from riverdrift.analysis.study import MeshStudy
 from riverdrift.errors import SolveError
 from riverdrift.hydraulics.flow import Flow, quotient
-from riverdrift.simulation.census import Sections
-from riverdrift.simulation.dynamics import Dynamics
-from riverdrift.simulation.model import Model
+from riverdrift.population.census import Sections
+from riverdrift.population.operators import Operators
+from riverdrift.population.problem import Problem
+from riverdrift.population.scales import plausible_densities
 from riverdrift.solvers.equilibrium import settle
 
 _MOST_SPELLS = 16
 
 
-def _local_residents(model: Model, flow: Flow, members: list[str]) -> np.ndarray:
+def _local_residents(problem: Problem, flow: Flow, members: list[str]) -> np.ndarray:
     """The equilibrium that the residents would reach at each node if nothing moved."""
-    part = model.subcommunity(members)
-    dynamics = Dynamics(part, flow)
-    sizes = plausible_densities(dynamics)
-    step = 0.5 / (model.scales.growth or 1 / model.horizon)
+    part = problem.subcommunity(members)
+    operators = Operators(part, flow)
+    sizes = plausible_densities(operators)
+    step = 0.5 / (problem.scales.growth or 1 / problem.horizon)
     state = settle(
-        partial(dynamics.linearised, moving=False), dynamics.mass, sizes[:, None] * dynamics.active, sizes, step
+        partial(operators.linearised, moving=False), operators.mass, sizes[:, None] * operators.active, sizes, step
     )
-    return model.community.state_from(part, state)
+    return problem.community.state_from(part, state)
 
 
 def _local_rates(
-    model: Model, flow: Flow, spell: Spell, name: str, residents: list[str], sections: Sections
+    problem: Problem, flow: Flow, spell: Spell, name: str, residents: list[str], sections: Sections
 ) -> np.ndarray:
     """Along the river: velocity, diffusivity, the net rates of its fields, and any rates of exchange."""
-    dynamics = Dynamics(model.community, flow)
-    rows = model.community.rows[name]
-    state = _local_residents(model, flow, residents) if residents else np.zeros_like(dynamics.mass)
-    gain, loss = dynamics.rates(spell.middle, state)[:, rows]
-    movement = dynamics.movements[rows[-1]]
-    diffusivity = quotient(flow.channel.lump(flow.cell_depth * movement.diffusivity(spell.middle)), flow.volume)
+    operators = Operators(problem.community, flow)
+    rows = problem.community.rows[name]
+    state = _local_residents(problem, flow, residents) if residents else np.zeros_like(operators.mass)
+    gain, loss = operators.rates(spell.middle, state)[:, rows]
+    movement = operators.movements[rows[-1]]
+    diffusivity = quotient(flow.riverbed.lump(flow.cell_depth * movement.diffusivity(spell.middle)), flow.volume)
     nodal = [movement.drift_factor * flow.speed, diffusivity, *(gain - loss)]
     for key in ("entry_rate", "settling_rate") if len(rows) > 1 else ():
         nodal.append(
-            dynamics.environment.nodal(f"species.{name}.benthic.{key}", spell.middle) * np.ones_like(diffusivity)
+            operators.environment.nodal(f"species.{name}.benthic.{key}", spell.middle) * np.ones_like(diffusivity)
         )
-    return np.array([sections.mean(values, dynamics.weights[rows[-1]]) for values in nodal])
+    return np.array([sections.mean(values, operators.weights[rows[-1]]) for values in nodal])
 
 
 def _margin(velocity: np.ndarray, diffusivity: np.ndarray, growth: np.ndarray, *benthic: np.ndarray) -> np.ndarray:
@@ -58,13 +58,13 @@ def _margin(velocity: np.ndarray, diffusivity: np.ndarray, growth: np.ndarray, *
     return np.maximum(bed, drift) + quotient(entry * settling, apart + np.sqrt(apart**2 + entry * settling))
 
 
-def invasion_limit(study: Study, name: str, *, invading: bool) -> float | None:
+def invasion_limit(study: MeshStudy, name: str, *, invading: bool) -> float | None:
     """The station upstream of which the local upstream speed is negative. None if it is not negative at the inlet,
     or is nowhere positive. Conditions are averaged across the river and over time.
     """
-    model = study.model
-    waterway = study.model.waterway(study.levels[-2])
-    sections = Sections(waterway.channel.domain)
+    problem = study.problem
+    meshed = study.problem.meshed(study.levels[-2])
+    sections = Sections(meshed.mesh)
     spells = study.spells(0, residents=False)
     weights = np.array([spell.duration for spell in spells]) if len(spells) > 1 else np.ones(1)
     if len(spells) > _MOST_SPELLS:
@@ -75,8 +75,7 @@ def invasion_limit(study: Study, name: str, *, invading: bool) -> float | None:
     residents = study.others(name) if invading else []
     try:
         rates = [
-            _local_rates(model, model.flow(waterway, spell.discharge), spell, name, residents, sections)
-            for spell in spells
+            _local_rates(problem, meshed.flow(spell.discharge), spell, name, residents, sections) for spell in spells
         ]
     except SolveError:  # The residents have no local equilibrium.
         return None

@@ -6,19 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riverdrift.analysis.limit import invasion_limit
-from riverdrift.analysis.study import Study, Unsettled
+from riverdrift.analysis.study import MeshStudy, Unsettled
 from riverdrift.analysis.washout import washout_time
-from riverdrift.errors import noting
-from riverdrift.hydraulics.rivers import Rivers
+from riverdrift.errors import VerdictWarning, noting
+from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.output.display import Answer, Unit, Units, table
 from riverdrift.output.folder import Destination, check_free, write_snapshot
 from riverdrift.parallel import Comm, warn
-from riverdrift.scenario.boundary import Inflow
-from riverdrift.scenario.scenario import Scenario, boundary_of
+from riverdrift.population.bounds import impossible
+from riverdrift.population.census import existing
+from riverdrift.population.problem import Problem, resolve
+from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.units import DAY, YEAR
-from riverdrift.simulation.bounds import impossible
-from riverdrift.simulation.census import existing
-from riverdrift.simulation.model import Model
 
 VERDICTS = {True: "yes", False: "no", None: "undecided"}
 _TIMES = (Unit("years", YEAR), Unit("days", DAY), Unit("hours", 3600.0))
@@ -74,12 +73,12 @@ def show_time(seconds: float | None, units: Units) -> str:
     return unit.show(seconds, digits=2)
 
 
-def growth_of(study: Study, name: str, *, invading: bool, limit: bool = True) -> Growth:
+def growth_of(study: MeshStudy, name: str, *, invading: bool, limit: bool = True) -> Growth:
     try:
         growth = study.growth(name, invading=invading)
         r0 = study.r0(name, invading=invading)
     except Unsettled as reason:
-        warn(study.model.comm, f"{name}: {reason}")
+        warn(study.problem.comm, f"{name}: {reason}", VerdictWarning)
         return Growth(None, None, None, None, None, None)
     if {growth.exceeds(), r0.exceeds(1.0) if math.isfinite(r0.value) and r0.value else None} == {True, False}:
         raise impossible(
@@ -92,34 +91,43 @@ def growth_of(study: Study, name: str, *, invading: bool, limit: bool = True) ->
     return Growth(numbers[0], numbers[1], numbers[2], numbers[3], growth.exceeds(), place)
 
 
-def warn_of_cutoffs(model: Model) -> None:
-    for name, species in model.scenario.species.items():
+def warn_of_cutoffs(problem: Problem) -> None:
+    for name, species in problem.community.species.items():
         if species.extinction_density:
-            warn(model.comm, f"species.{name}.extinction_density acts only in a run, and is left out here")
+            warn(
+                problem.comm,
+                f"species.{name}.extinction_density acts only in a run, and is left out here",
+                VerdictWarning,
+            )
 
 
-def warn_of_limits(model: Model) -> None:
+def warn_of_limits(problem: Problem) -> None:
     """Say where growth when rare is not the whole story."""
-    warn_of_cutoffs(model)
-    for name, species in model.scenario.species.items():
+    warn_of_cutoffs(problem)
+    for name, species in problem.community.species.items():
         if species.allee_threshold is not None:
             warn(
-                model.comm,
+                problem.comm,
                 f"{name} has an Allee effect, so it may persist from a high density though it fails when rare",
+                VerdictWarning,
             )
-        if isinstance(boundary_of(model.scenario, name).upstream, Inflow):
-            warn(model.comm, f"{name} also arrives from upstream, which its growth when rare leaves out")
+        if problem.community.is_fed(name):
+            warn(
+                problem.comm,
+                f"{name} also arrives from upstream, which its growth when rare leaves out",
+                VerdictWarning,
+            )
 
 
-def source_fields(study: Study, level: int = -1) -> dict[str, np.ndarray]:
+def source_fields(study: MeshStudy, level: int = -1) -> dict[str, np.ndarray]:
     """Each species' distribution while rare (1 at its peak), and its offspring per founder, among the others."""
     fields: dict[str, np.ndarray] = {}
-    for name in study.model.community.members:
+    for name in study.problem.community.members:
         try:
             invasion = study.invasion(name, level, invading=True)
         except Unsettled:
             invasion = study.invasion(name, level, invading=False)
-        active = invasion.conditions(-1).dynamics.active
+        active = invasion.conditions(-1).operators.active
         shape = np.exp(np.minimum(invasion.growing.logarithm, 0)).reshape(active.shape) * active
         fields |= {name: shape[0], f"{name}_source": invasion.offspring()}
     return fields
@@ -131,18 +139,18 @@ def persistence(
     """Each species' growth when rare. With `output`, that folder gets the fields of sources and sinks."""
     notes: list[str] = []
     with noting(notes):
-        study = Study(model := Model(scenario, Rivers(comm)))
-        check_free(model.comm, output, overwrite)
-        model.warn_if_coarse(study.levels[-1])
-        warn_of_limits(model)
+        study = MeshStudy(problem := resolve(scenario, RiverCache(comm)))
+        check_free(problem.comm, output, overwrite)
+        problem.warn_if_coarse(study.levels[-1])
+        warn_of_limits(problem)
         species = {}
-        for name in model.community.members:
+        for name in problem.community.members:
             alone = growth_of(study, name, invading=False)
             if alone.persists is False:
                 alone = replace(alone, washout_time=washout_time(study, name, alone.growth_rate or -math.inf))
             species[name] = Settings(alone, growth_of(study, name, invading=True) if study.others(name) else alone)
-    result = Persistence(species=species, warnings=tuple(model.comm.bcast(notes)), _units=Units.of(scenario))
+    result = Persistence(species=species, warnings=tuple(problem.comm.bcast(notes)), _units=Units.of(scenario))
     if output is not None:
-        flow = model.flow(model.waterway(study.levels[-1]), model.discharges.at(0.0)[0])
+        flow = problem.first_flow(study.levels[-1])
         write_snapshot(output, "persistence", scenario, result, flow, source_fields(study), overwrite=overwrite)
     return result

@@ -1,6 +1,6 @@
 """`spreading_speeds`: how fast each species' fronts advance, upstream and downstream."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -9,14 +9,14 @@ from riverdrift.analysis.dispersion import SIGNS, dispersion, endless, linear_sp
 from riverdrift.analysis.estimate import Estimate
 from riverdrift.analysis.fronts import measured_speeds
 from riverdrift.analysis.persistence import Settings, warn_of_cutoffs
-from riverdrift.analysis.study import Study, Unsettled
-from riverdrift.errors import noting
-from riverdrift.hydraulics.rivers import Rivers
+from riverdrift.analysis.study import MeshStudy, Unsettled
+from riverdrift.errors import VerdictWarning, noting
+from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.output.display import Answer, Units, table
 from riverdrift.parallel import Comm, warn
+from riverdrift.population.bounds import impossible
+from riverdrift.population.problem import Problem, resolve
 from riverdrift.scenario.scenario import Scenario
-from riverdrift.simulation.bounds import impossible
-from riverdrift.simulation.model import Model
 
 Method = Literal["linear", "simulation"]
 
@@ -89,12 +89,12 @@ class SpreadingSpeeds(Answer):
 class Spreading:
     """The speeds of one scenario, each by the method that holds for it."""
 
-    def __init__(self, model: Model, *, thorough: bool = True) -> None:
-        self.model, self._thorough = model, thorough
+    def __init__(self, problem: Problem, *, thorough: bool = True) -> None:
+        self.problem, self._thorough = problem, thorough
 
     @cached_property
-    def study(self) -> Study | None:
-        return endless(self.model, thorough=self._thorough) if repeats(self.model) else None
+    def study(self) -> MeshStudy | None:
+        return endless(self.problem, thorough=self._thorough) if repeats(self.problem) else None
 
     def estimates(
         self, name: str, directions: tuple[str, ...] = tuple(SIGNS), *, invading: bool, rough: bool = False
@@ -105,26 +105,26 @@ class Spreading:
             linear = {way: linear_speed(study, name, way, invading=invading, rough=rough) for way in directions}
         if reason is None:
             return linear, "linear"
-        measured = measured_speeds(self.model, name, invading=invading)
+        measured = measured_speeds(self.problem, name, invading=invading)
         pairs = [(speed, measured[way]) for way, speed in linear.items()]
         # The linear speed is a lower bound, and the more exact where the simulation does not beat it.
         if pairs and all(
             least and seen and seen.value <= least.value + seen.error + least.error for least, seen in pairs
         ):
             return linear, "linear"
-        warn(self.model.comm, f"the speeds of {name} were measured by simulation, because {reason}")
+        warn(self.problem.comm, f"the speeds of {name} were measured by simulation, because {reason}", VerdictWarning)
         return measured, "simulation"
 
     def speeds(self, name: str, *, invading: bool) -> Speeds:
         try:
             return Speeds.of(*self.estimates(name, invading=invading))
         except Unsettled as reason:
-            warn(self.model.comm, f"{name}: {reason}")
+            warn(self.problem.comm, f"{name}: {reason}", VerdictWarning)
             return Speeds(None, None, None, None, None, None)
 
 
 def _pursuit(
-    model: Model, predator: str, prey: str, direction: str, found: dict[str, Settings[Speeds]]
+    problem: Problem, predator: str, prey: str, direction: str, found: dict[str, Settings[Speeds]]
 ) -> Pursuit | None:
     """The regimes of Hilker and Lewis (2010), for a scenario with just these two species."""
     fleeing = getattr(found[prey].alone, direction)
@@ -139,37 +139,39 @@ def _pursuit(
     overtaken = getattr(found[prey].invading, direction)
     if overtaken is not None and found[prey].invading.method == found[prey].alone.method == "linear":
         # The prey's thin tail grows freely ahead of the predators, and may pull its front along behind them.
-        study = endless(model)
+        study = endless(problem)
         ahead, behind = (dispersion(study, prey, direction, -1, invading=among) for among in (False, True))
         overtaken = behind.pulled_speed(unaided, ahead.tail_loss(unaided)) or overtaken
     return Pursuit("take-over", overtaken, unaided)
 
 
-def species_speeds(model: Model) -> dict[str, Settings[Speeds]]:
-    spreading, found = Spreading(model), {}
-    for name in (members := model.community.members):
+def species_speeds(problem: Problem) -> dict[str, Settings[Speeds]]:
+    spreading, found = Spreading(problem), {}
+    for name in (members := problem.community.members):
         alone = spreading.speeds(name, invading=False)
         found[name] = Settings(alone, spreading.speeds(name, invading=True) if members[1:] else alone)
     return found
 
 
-def _pair(model: Model, predator: str, prey: str, found: dict[str, Settings[Speeds]]) -> PredatorAndPrey:
+def _pair(problem: Problem, predator: str, prey: str, found: dict[str, Settings[Speeds]]) -> PredatorAndPrey:
     if len(found) > 2:
-        model = Model(model.scenario, model.rivers, members=[predator, prey])
-        found = species_speeds(model)
-    return PredatorAndPrey(predator, prey, *(_pursuit(model, predator, prey, direction, found) for direction in SIGNS))
+        problem = replace(problem, members=[predator, prey])
+        found = species_speeds(problem)
+    return PredatorAndPrey(
+        predator, prey, *(_pursuit(problem, predator, prey, direction, found) for direction in SIGNS)
+    )
 
 
 def spreading_speeds(scenario: Scenario, *, comm: Comm | None = None) -> SpreadingSpeeds:
     """Each species' asymptotic spreading speeds, in the river repeated without end."""
     notes: list[str] = []
     with noting(notes):
-        model = Model(scenario, Rivers(comm))
-        model.warn_if_coarse(endless(model).levels[-1] if repeats(model) else model.resolution())
-        warn_of_cutoffs(model)
-        found = species_speeds(model)
+        problem = resolve(scenario, RiverCache(comm))
+        problem.warn_if_coarse(endless(problem).levels[-1] if repeats(problem) else problem.resolution())
+        warn_of_cutoffs(problem)
+        found = species_speeds(problem)
         links = dict.fromkeys((link.predator, link.prey) for link in scenario.predation if link.predator != link.prey)
-        pairs = tuple(_pair(model, *link, found) for link in links)
+        pairs = tuple(_pair(problem, *link, found) for link in links)
     return SpreadingSpeeds(
-        species=found, predation=pairs, warnings=tuple(model.comm.bcast(notes)), _units=Units.of(scenario)
+        species=found, predation=pairs, warnings=tuple(problem.comm.bcast(notes)), _units=Units.of(scenario)
     )

@@ -6,17 +6,17 @@ from typing import Literal
 import numpy as np
 
 from riverdrift.analysis.persistence import warn_of_cutoffs
-from riverdrift.analysis.study import Study
-from riverdrift.errors import InputError, noting
-from riverdrift.hydraulics.rivers import Rivers
+from riverdrift.analysis.study import MeshStudy
+from riverdrift.errors import InputError, ResolutionWarning, noting
+from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.output.display import Answer, Units
 from riverdrift.output.folder import Destination, check_free, write_snapshot
-from riverdrift.output.results import Population, error_between, population_table
+from riverdrift.output.results import population_table
 from riverdrift.parallel import Comm, warn
+from riverdrift.population.bounds import check_densities, density_ceilings
+from riverdrift.population.census import Census, Population, Sections, error_between
+from riverdrift.population.problem import resolve
 from riverdrift.scenario.scenario import Scenario
-from riverdrift.simulation.bounds import check_densities, density_ceilings
-from riverdrift.simulation.census import Census, Sections
-from riverdrift.simulation.model import Model
 
 Outcome = Literal["steady", "extinction", "cycles", "unbounded"]
 
@@ -55,9 +55,9 @@ class SteadyState(Answer):
         return text
 
 
-def steady_of(study: Study) -> tuple[SteadyState, dict[str, np.ndarray]]:
+def steady_of(study: MeshStudy) -> tuple[SteadyState, dict[str, np.ndarray]]:
     """The steady state, and its fields on the finest mesh."""
-    model, members = study.model, study.model.community.members
+    problem, members = study.problem, study.problem.community.members
     if study.changes(residents=True):
         raise InputError("flow: a steady state needs a constant flow, and parameters that do not depend on time")
     found = [study.steady(members, level) for level in range(len(study.levels))]
@@ -65,28 +65,29 @@ def steady_of(study: Study) -> tuple[SteadyState, dict[str, np.ndarray]]:
     found = [(search, [] if search.unsettled else stable) for search, stable in found]
     (finest, states) = found[-1]
     others = several if coarsest.unsettled else several[1:]
-    alternatives = tuple(dict(zip(members, coarsest.dynamics.totals(state).tolist(), strict=True)) for state in others)
+    alternatives = tuple(dict(zip(members, coarsest.operators.totals(state).tolist(), strict=True)) for state in others)
     species: dict[str, Population | None] = dict.fromkeys(members)
     outcome: Outcome = "unbounded" if finest.unbounded else "cycles"
     errors, fields, profile = None, {}, {}
     if states:
         counts = [
-            Census(search.waterway.channel.domain, model.scenario.run).populations(search.dynamics, state)
+            Census(search.meshed.mesh, problem.run).populations(search.operators, state)
             for search, stable in found[-2:]
             for state in stable[:1]
         ]
-        check_densities(finest.dynamics, states[0], 1.001 * density_ceilings(finest.dynamics))
+        check_densities(finest.operators, states[0], 1.001 * density_ceilings(finest.operators))
         outcome = "steady" if finest.present(states[0]) else "extinction"
         species |= counts[-1]
         errors = {name: error_between(counts[0][name], counts[1][name], 1) for name in members} if counts[1:] else None
-        fields = {field.name: density for field, density in zip(model.community.fields, states[0], strict=True)}
-        sections = Sections(finest.waterway.channel.domain)
-        means = map(sections.mean, states[0], finest.dynamics.weights)
+        fields = {field.name: density for field, density in zip(problem.community.fields, states[0], strict=True)}
+        sections = Sections(finest.meshed.mesh)
+        means = map(sections.mean, states[0], finest.operators.weights)
         profile = {"station": sections.station} | dict(zip(fields, means, strict=True))
     if len({tuple(search.present(stable[0])) if stable else None for search, stable in found[-2:]}) > 1:
         warn(
-            model.comm,
+            problem.comm,
             "the outcome is undecided: it differs on a mesh half as fine. Use a smaller numerics.element_size.",
+            ResolutionWarning,
         )
     result = SteadyState(
         outcome=outcome,
@@ -105,13 +106,13 @@ def steady_state(
     """The stable steady state, found directly. With `output`, that folder gets its fields."""
     notes: list[str] = []
     with noting(notes):
-        study = Study(model := Model(scenario, Rivers(comm)))
-        check_free(model.comm, output, overwrite)
-        model.warn_if_coarse(study.levels[-1])
-        warn_of_cutoffs(model)
+        study = MeshStudy(problem := resolve(scenario, RiverCache(comm)))
+        check_free(problem.comm, output, overwrite)
+        problem.warn_if_coarse(study.levels[-1])
+        warn_of_cutoffs(problem)
         result, fields = steady_of(study)
-    result = replace(result, warnings=tuple(model.comm.bcast(notes)), _units=Units.of(scenario))
+    result = replace(result, warnings=tuple(problem.comm.bcast(notes)), _units=Units.of(scenario))
     if output is not None:
-        flow = model.flow(model.waterway(study.levels[-1]), model.discharges.at(0.0)[0])
+        flow = problem.first_flow(study.levels[-1])
         write_snapshot(output, "steady", scenario, result, flow, fields, overwrite=overwrite)
     return result

@@ -10,15 +10,15 @@ from riverdrift.analysis.crossings import Crossing, crossings
 from riverdrift.analysis.estimate import Estimate
 from riverdrift.analysis.persistence import warn_of_limits
 from riverdrift.analysis.speed import Spreading
-from riverdrift.analysis.study import Study, Unsettled
+from riverdrift.analysis.study import MeshStudy, Unsettled
 from riverdrift.analysis.varied import Varied
-from riverdrift.errors import InputError, SolveError, noting
-from riverdrift.hydraulics.rivers import Rivers
+from riverdrift.errors import InputError, SolveError, VerdictWarning, noting
+from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.output.display import Answer, Unit
 from riverdrift.parallel import Comm, warn
+from riverdrift.population.problem import Problem, resolve
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.table import suggestion
-from riverdrift.simulation.model import Model
 
 Criterion = Literal["growth", "speed"]
 _SCAN = {1: 17, 2: 9}
@@ -57,11 +57,11 @@ class Threshold(Answer):
         return "\n".join(lines)
 
 
-def criterion(model: Model, name: str, of: Criterion, *, invading: bool, rough: bool = False) -> Estimate:
+def criterion(problem: Problem, name: str, of: Criterion, *, invading: bool, rough: bool = False) -> Estimate:
     """The number whose sign is the verdict. A species that cannot establish has a speed of −∞."""
     if of == "growth":
-        return Study(model, thorough=False).growth(name, invading=invading, rough=rough)
-    found, _ = Spreading(model, thorough=False).estimates(name, ("upstream",), invading=invading, rough=rough)
+        return MeshStudy(problem, thorough=False).growth(name, invading=invading, rough=rough)
+    found, _ = Spreading(problem, thorough=False).estimates(name, ("upstream",), invading=invading, rough=rough)
     return found["upstream"] or Estimate(-math.inf)
 
 
@@ -80,15 +80,15 @@ def threshold(
         raise InputError(f"species: {species!r} is not in the scenario; {suggestion(species, scenario.species)}")
     if of not in ("growth", "speed"):
         raise InputError(f'of: should be "growth" or "speed", not {of!r}')
-    varied, rivers = Varied.of(scenario, vary, between), Rivers(comm)
+    varied, rivers = Varied.of(scenario, vary, between), RiverCache(comm)
 
     @cache
-    def model_at(value: float) -> Model:
-        return Model(scenario.with_values({vary: value}), rivers)
+    def problem_at(value: float) -> Problem:
+        return resolve(scenario.with_values({vary: value}), rivers)
 
     def evaluate(value: float, *, rough: bool) -> Estimate:
         try:
-            return criterion(model_at(value), species, of, invading=invading, rough=rough)
+            return criterion(problem_at(value), species, of, invading=invading, rough=rough)
         except Unsettled as reason:
             raise SolveError(f"at {vary} = {varied.unit.show(value)}, {reason}; narrow the range") from None
 
@@ -96,7 +96,7 @@ def threshold(
     with noting(notes):
         fine = cache(partial(evaluate, rough=False))
         rough = cache(partial(evaluate, rough=True))
-        points = varied.values(_SCAN[model_at(varied.low).source.dim])
+        points = varied.values(_SCAN[problem_at(varied.low).river.dim])
         found = crossings(fine, rough, points)
         closest = min(points, key=lambda value: abs(rough(value).value))
         persists = (
@@ -104,13 +104,14 @@ def threshold(
         )
         for value in [at.value for at in found] or [closest]:
             if of == "growth":
-                model_at(value).warn_if_coarse(Study(model_at(value)).levels[-1])
+                problem_at(value).warn_if_coarse(MeshStudy(problem_at(value)).levels[-1])
         if of == "growth":
-            warn_of_limits(model_at(closest))
+            warn_of_limits(problem_at(closest))
         if not found and persists is None:
             warn(
                 rivers.comm,
                 "somewhere in this range the verdict is within its error, so a crossing cannot be ruled out",
+                VerdictWarning,
             )
     return Threshold(
         key=vary,

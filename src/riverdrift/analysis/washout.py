@@ -10,18 +10,18 @@ from dataclasses import replace
 import numpy as np
 
 from riverdrift.analysis.dispersion import repeats
-from riverdrift.analysis.equilibria import plausible_densities
-from riverdrift.analysis.study import Study
+from riverdrift.analysis.study import MeshStudy
+from riverdrift.errors import ResolutionWarning, VerdictWarning
 from riverdrift.hydraulics.flow import quotient
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import warn
-from riverdrift.scenario.boundary import Inflow
-from riverdrift.scenario.scenario import boundary_of
-from riverdrift.simulation.dynamics import Dynamics
-from riverdrift.simulation.evolution import Evolution, longest_step
-from riverdrift.simulation.model import Model
+from riverdrift.population.operators import Operators
+from riverdrift.population.problem import Problem
+from riverdrift.population.scales import plausible_densities
+from riverdrift.simulation.trajectory import longest_step, trajectory_of
 
 _LEFT = 0.1
+_TOLERANCE = 0.25
 _AGREEMENT = 0.1  # Between two meshes.
 _FIRST_CELLS = 500  # Along a 1D reach.
 _SETTLED = 50.0  # E-foldings of growth, after which a retreating front has its own speed.
@@ -29,10 +29,10 @@ _MOST_WORK = 4e8  # Steps times unknowns, on one mesh.
 _STEP_OVERHEAD = 4000  # What a step costs besides, in unknowns.
 
 
-def _full_river(dynamics: Dynamics, name: str) -> np.ndarray:
+def _full_river(operators: Operators, name: str) -> np.ndarray:
     """The species at its capacity, or at the density to which it crowds itself, with its drift in balance."""
-    species, environment = dynamics.community.scenario.species[name], dynamics.environment
-    state = plausible_densities(dynamics)[:, None] * np.ones_like(dynamics.mass)
+    species, environment = operators.community.species[name], operators.environment
+    state = plausible_densities(operators)[:, None] * np.ones_like(operators.mass)
     if species.capacity is not None:
         state[0] = environment.nodal(f"species.{name}.capacity", 0.0)
     elif name in species.competition:
@@ -40,40 +40,40 @@ def _full_river(dynamics: Dynamics, name: str) -> np.ndarray:
             environment.nodal(f"species.{name}.{key}", 0.0) for key in ("growth_rate", f"competition.{name}")
         )
         local = quotient(np.maximum(growth, 0) * np.ones_like(state[0]), crowding * np.ones_like(state[0]))
-        state[0] = local if dynamics.layout.sum(local * dynamics.active[0]) > 0 else state[0]
+        state[0] = local if operators.layout.sum(local * operators.active[0]) > 0 else state[0]
     if species.benthic:
-        exchange = dynamics.exchange(0.0)
+        exchange = operators.exchange(0.0)
         state[1] = state[0] * quotient(exchange[1, 0], exchange[0, 1])
-    return state * dynamics.active
+    return state * operators.active
 
 
-def _time_to_lose(model: Model, name: str, resolution: Resolution, period: float, typical: float) -> float:
+def _time_to_lose(problem: Problem, name: str, resolution: Resolution, period: float, typical: float) -> float:
     """The wash-out time on one mesh. It is infinite if the population levels off, and NaN if the work runs out.
 
     The total is looked at after `period`, twice that, and so on. `typical` is about the longest step that is useful.
     """
-    evolution = Evolution(
-        model, model.waterway(resolution), model.subcommunity([name]), min(longest_step(model), typical)
+    trajectory = trajectory_of(
+        problem, problem.meshed(resolution), problem.subcommunity([name]), min(longest_step(problem), typical)
     )
-    evolution.stepper.tolerance = 0.25
-    evolution.stepper.state = _full_river(evolution.dynamics, name)
+    trajectory.stepper.tolerance = _TOLERANCE
+    trajectory.stepper.state = _full_river(trajectory.operators, name)
 
     def count() -> float:
-        return float(evolution.dynamics.totals(evolution.stepper.state)[0])
+        return float(trajectory.operators.totals(trajectory.stepper.state)[0])
 
     now = start = count()
-    unknowns = evolution.waterway.channel.domain.node_count * len(evolution.stepper.state)
-    looks, until, uniform = [start], period, repeats(model)
-    while evolution.stepper.progress.steps * (unknowns + _STEP_OVERHEAD) < _MOST_WORK:
-        earlier_time, earlier = evolution.time, now
-        evolution.step(until)
+    unknowns = trajectory.meshed.mesh.node_count * len(trajectory.stepper.state)
+    looks, until, uniform = [start], period, repeats(problem)
+    while trajectory.stepper.progress.steps * (unknowns + _STEP_OVERHEAD) < _MOST_WORK:
+        earlier_time, earlier = trajectory.time, now
+        trajectory.step(until)
         if (now := count()) <= _LEFT * start:
             share = math.log(earlier / (_LEFT * start)) / math.log(earlier / now) if now > 0 else 0.0
-            return earlier_time + share * (evolution.time - earlier_time)
-        if evolution.time < until:
+            return earlier_time + share * (trajectory.time - earlier_time)
+        if trajectory.time < until:
             continue
         looks.append(now)
-        if len(looks) > 3 and until * model.scales.growth > _SETTLED:
+        if len(looks) > 3 and until * problem.scales.growth > _SETTLED:
             earlier_rate, rate = (looks[-3] - looks[-2]) / (until / 4), (looks[-2] - now) / (until / 2)
             if rate * until < 1e-7 * start:
                 return math.inf
@@ -83,39 +83,43 @@ def _time_to_lose(model: Model, name: str, resolution: Resolution, period: float
     return math.nan
 
 
-def _meshes(study: Study) -> list[Resolution]:
+def _meshes(study: MeshStudy) -> list[Resolution]:
     """The study's meshes, after coarser ones where a 1D reach has many cells."""
-    meshes, source = list(study.levels), study.model.source
-    while source.dim == 1 and 2 * meshes[0].size * _FIRST_CELLS < source.length:
+    meshes, river = list(study.levels), study.problem.river
+    while river.dim == 1 and 2 * meshes[0].size * _FIRST_CELLS < river.length:
         meshes.insert(0, replace(meshes[0], size=2 * meshes[0].size, width=2 * meshes[0].width))
     return meshes
 
 
-def washout_time(study: Study, name: str, growth_rate: float) -> float | None:
+def washout_time(study: MeshStudy, name: str, growth_rate: float) -> float | None:
     """The wash-out time of a species alone, with nothing arriving from upstream. None if there is none."""
-    model = study.model
-    if isinstance(boundary_of(model.scenario, name).upstream, Inflow):
-        closed = model.scenario.with_values({f"species.{name}.boundary.upstream": "closed"})
-        model = Model(closed, model.rivers, members=[name])
+    problem = study.problem
+    if problem.community.is_fed(name):
+        problem = replace(problem, ecology=problem.ecology.without_inflow(), members=[name])
     changes = study.changes(residents=False)
     loss_time = 1 / abs(growth_rate) if math.isfinite(growth_rate) else study.period if changes else 1.0
-    period = study.period if changes else 1 / (model.scales.growth or 1 / loss_time)
+    period = study.period if changes else 1 / (problem.scales.growth or 1 / loss_time)
     # A river that only loses does so as fast as it is flushed, which can take far longer than `loss_time`.
-    typical = max(loss_time, 1e6 * period * (not model.scales.growth))
+    typical = max(loss_time, 1e6 * period * (not problem.scales.growth))
     coarser = found = math.nan
     for resolution in _meshes(study):
-        coarser, found = found, _time_to_lose(model, name, resolution, period, typical)
+        coarser, found = found, _time_to_lose(problem, name, resolution, period, typical)
         if math.isnan(found) or abs(found - coarser) <= _AGREEMENT * found < math.inf:
             break
     else:
         if found == math.inf:
-            warn(model.comm, f"a river that is full of {name} keeps them, though they fail when rare")
+            warn(problem.comm, f"a river that is full of {name} keeps them, though they fail when rare", VerdictWarning)
             return None
-        warn(model.comm, f"the wash-out time of {name} is rough: it changes with the mesh by over {_AGREEMENT:.0%}")
+        warn(
+            problem.comm,
+            f"the wash-out time of {name} is rough: it changes with the mesh by over {_AGREEMENT:.0%}",
+            ResolutionWarning,
+        )
     if math.isnan(found):
         warn(
-            model.comm,
+            problem.comm,
             f"{name} washes out too slowly for its wash-out time to be found; `riverdrift run` can follow it",
+            VerdictWarning,
         )
         return None
     return found

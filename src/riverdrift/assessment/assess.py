@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
+from riverdrift.analysis.case_pool import CasePool, Failure
 from riverdrift.analysis.persistence import warn_of_limits
 from riverdrift.assessment.design import Design, design
-from riverdrift.assessment.farm import Failure, Farm
 from riverdrift.assessment.findings import Assessment
 from riverdrift.assessment.regimes import compare_regimes
 from riverdrift.assessment.report import Portrait, portray, write_report
@@ -13,19 +13,19 @@ from riverdrift.assessment.sweep import Sweep
 from riverdrift.assessment.tables import write_tables
 from riverdrift.assessment.wording import findings
 from riverdrift.errors import noting
-from riverdrift.hydraulics.rivers import Rivers
+from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.output.display import Units
 from riverdrift.output.folder import Destination, check_free, claimed
 from riverdrift.output.manifest import write_manifest
 from riverdrift.parallel import Comm, on_root, warn
+from riverdrift.population.problem import resolve
 from riverdrift.scenario.scenario import Scenario
-from riverdrift.simulation.model import Model
 
 
-def _portrait(plan: Design, farm: Farm) -> Portrait | None:
-    (found,) = farm.map("maps", lambda values: portray(Model(plan.scenario(values), farm.rivers)), [plan.reference])
+def _portrait(plan: Design, pool: CasePool) -> Portrait | None:
+    (found,) = pool.map("maps", lambda values: portray(resolve(plan.scenario(values), pool.rivers)), [plan.reference])
     if isinstance(found, Failure):
-        farm.notes.append(f"the maps could not be drawn: {found.message}")
+        pool.note(f"the maps could not be drawn: {found.message}")
         return None
     return found
 
@@ -46,19 +46,19 @@ def assess(
     """
     notes: list[str] = []
     with noting(notes):
-        model = Model(scenario, Rivers(comm))
-        check_free(model.comm, output, overwrite, "assess")
-        plan = design(model, vary)
-        warn_of_limits(model)
-    farm = Farm(model.comm, progress=progress)
+        problem = resolve(scenario, RiverCache(comm))
+        check_free(problem.comm, output, overwrite, "assess")
+        plan = design(scenario, problem, vary)
+        warn_of_limits(problem)
+    pool = CasePool(problem.comm, progress=progress)
     units = Units.of(scenario)
-    sweep = Sweep(plan, farm)
-    regimes = compare_regimes(model, farm)
-    sensitivity = elasticities(plan, sweep.thresholds, farm)
-    portrait = None if output is None else _portrait(plan, farm)
+    sweep = Sweep(plan, pool)
+    regimes = compare_regimes(scenario, problem.discharges, pool)
+    sensitivity = elasticities(plan, sweep.thresholds, pool)
+    portrait = None if output is None else _portrait(plan, pool)
     with noting(notes):
-        for note in farm.notes:
-            warn(model.comm, note)
+        for warning in pool.warnings:
+            warn(problem.comm, str(warning), type(warning))
     result = Assessment(
         findings=tuple(findings(sweep, regimes, sensitivity, units)),
         keys=tuple(axis.key for axis in plan.axes),
@@ -67,12 +67,12 @@ def assess(
         cases=tuple(sweep.cases),
         regimes=tuple(regimes),
         sensitivity=tuple(sensitivity),
-        warnings=tuple(model.comm.bcast(notes)),
+        warnings=tuple(problem.comm.bcast(notes)),
         _units=units,
     )
     if output is not None:
-        with claimed(model.comm, output, overwrite=overwrite, command="assess") as folder:
-            on_root(model.comm, lambda: write_manifest(folder, "assess", scenario, result))
-            on_root(model.comm, lambda: write_tables(folder, result))
-            on_root(model.comm, lambda: write_report(folder / "report.html", result, scenario, sweep, portrait))
+        with claimed(problem.comm, output, overwrite=overwrite, command="assess") as folder:
+            on_root(problem.comm, lambda: write_manifest(folder, "assess", scenario, result))
+            on_root(problem.comm, lambda: write_tables(folder, result))
+            on_root(problem.comm, lambda: write_report(folder / "report.html", result, scenario, sweep, portrait))
     return result

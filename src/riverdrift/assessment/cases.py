@@ -4,61 +4,61 @@ from riverdrift.analysis.habitat import usable_areas
 from riverdrift.analysis.persistence import Growth, Settings, growth_of
 from riverdrift.analysis.speed import species_speeds
 from riverdrift.analysis.steady import SteadyState, steady_of
-from riverdrift.analysis.study import Study
+from riverdrift.analysis.study import MeshStudy
 from riverdrift.assessment.findings import Case, Prospects
-from riverdrift.scenario.scenario import Scenario
-from riverdrift.simulation.model import Model
+from riverdrift.population.community import Community
+from riverdrift.population.problem import Problem
 
 
-def growths(study: Study) -> dict[str, Settings[Growth]]:
+def growths(study: MeshStudy) -> dict[str, Settings[Growth]]:
     return {
         name: Settings(*(growth_of(study, name, invading=invading, limit=False) for invading in (False, True)))
-        for name in study.model.community.members
+        for name in study.problem.community.members
     }
 
 
-def _community_name(scenario: Scenario, present: list[str]) -> str:
+def _community_name(community: Community, present: list[str]) -> str:
     if not present:
         return "wash-out"
-    if len(present) == len(scenario.species):
+    if len(present) == len(community.species):
         return "coexistence" if present[1:] else "persistence"
-    predators, prey = ({getattr(link, role) for link in scenario.predation} for role in ("predator", "prey"))
+    predators, prey = ({getattr(link, role) for link in community.predation} for role in ("predator", "prey"))
     role = " (prey only)" * (set(present) <= prey - predators) + " (predator only)" * (set(present) <= predators - prey)
     name = f"{' and '.join(present)} only"
     return name if name in role else name + role
 
 
-def _steady_outcome(scenario: Scenario, steady: SteadyState) -> str:
+def _steady_outcome(community: Community, steady: SteadyState) -> str:
     if steady.outcome in ("cycles", "unbounded"):
         name = "cycles" if steady.outcome == "cycles" else "unbounded growth"
         return name + ", depending on the start" * steady.depends_on_start
     states = [{name: found.total for name, found in steady.species.items() if found}, *steady.alternatives]
-    names = sorted({_community_name(scenario, [name for name, total in state.items() if total]) for state in states})
+    names = sorted({_community_name(community, [name for name, total in state.items() if total]) for state in states})
     return " or ".join(names) + ", depending on the start" * (len(names) > 1)
 
 
-def _outcome_by_invasion(scenario: Scenario, growth: dict[str, Settings[Growth]]) -> str:
+def _outcome_by_invasion(community: Community, growth: dict[str, Settings[Growth]]) -> str:
     """Under a changing flow there is no steady state, but a species that can invade the others lasts."""
     if any(found.invading.persists is None for found in growth.values()):
         return "undecided"
     present = [name for name, found in growth.items() if found.invading.persists]
     if not present and any(found.alone.persists for found in growth.values()):
         return "founder control"
-    return _community_name(scenario, present)
+    return _community_name(community, present)
 
 
-def outcome_of(study: Study) -> tuple[str, SteadyState | None]:
+def outcome_of(study: MeshStudy) -> tuple[str, SteadyState | None]:
     if study.changes(residents=True):
-        return _outcome_by_invasion(study.model.scenario, growths(study)), None
+        return _outcome_by_invasion(study.problem.community, growths(study)), None
     steady = steady_of(study)[0]
-    return _steady_outcome(study.model.scenario, steady), steady
+    return _steady_outcome(study.problem.community, steady), steady
 
 
-def examine(model: Model, values: tuple[float, ...]) -> Case:
-    study = Study(model)
-    model.warn_if_coarse(study.levels[-1])
-    (outcome, steady), speeds = outcome_of(study), species_speeds(model)
-    wet_area, usable = usable_areas(model, model.waterway(study.levels[-1]))
+def examine(problem: Problem, values: tuple[float, ...]) -> Case:
+    study = MeshStudy(problem)
+    problem.warn_if_coarse(study.levels[-1])
+    (outcome, steady), speeds = outcome_of(study), species_speeds(problem)
+    wet_area, usable = usable_areas(problem, problem.meshed(study.levels[-1]))
     totals = {name: found.total for name, found in steady.species.items() if found} if steady else {}
     species = {
         name: Prospects(growth, speeds[name], totals.get(name), usable.get(name))

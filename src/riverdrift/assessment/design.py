@@ -9,11 +9,11 @@ from typing import Any
 from riverdrift.analysis.varied import Varied, value_of
 from riverdrift.errors import InputError
 from riverdrift.output.display import Units
+from riverdrift.population.problem import Problem
 from riverdrift.scenario import limits
 from riverdrift.scenario.flow import FlowOptions, prescribes_velocity
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.settings import Sweep
-from riverdrift.simulation.model import Model
 
 _FLOW_KEYS = ("flow.discharge", "flow.velocity")
 
@@ -41,9 +41,9 @@ class Design:
         return self.base.with_values({axis.key: float(value) for axis, value in zip(self.axes, values, strict=True)})
 
 
-def _flow_sweep(model: Model, key: str, per: float) -> Sweep:
+def _flow_sweep(problem: Problem, key: str, per: float) -> Sweep:
     """From well below the scenario's low flows to well above its high ones."""
-    series = model.discharges
+    series = problem.discharges
     margin = 5 if len(series.values) == 1 else 1.5
     low = series.quantile(0.02) / per / margin
     high = series.quantile(0.995) / per * margin
@@ -52,13 +52,13 @@ def _flow_sweep(model: Model, key: str, per: float) -> Sweep:
     return Sweep(vary=key, between=(float(f"{low:.2g}"), float(f"{high:.2g}")))
 
 
-def design(model: Model, vary: Mapping[str, Sequence[Any]] | None) -> Design:
-    scenario, flow = model.community.scenario, model.scenario.flow
+def design(scenario: Scenario, problem: Problem, vary: Mapping[str, Sequence[Any]] | None) -> Design:
+    _, flow = problem.community, scenario.flow  # A scenario without species is refused first.
     sweeps = [Sweep(vary=key, between=ends) for key, ends in vary.items()] if vary else scenario.assessment.sweeps
     if len(sweeps) > 2 or len({sweep.vary for sweep in sweeps}) < len(sweeps):
         raise InputError("vary: takes one key, or two different ones")
-    own_key, per = (_FLOW_KEYS[1], model.source.width) if prescribes_velocity(flow) else (_FLOW_KEYS[0], 1.0)
-    sweeps = sweeps or [_flow_sweep(model, own_key, per)]
+    own_key, per = (_FLOW_KEYS[1], problem.river.width) if prescribes_velocity(flow) else (_FLOW_KEYS[0], 1.0)
+    sweeps = sweeps or [_flow_sweep(problem, own_key, per)]
     base = scenario
     if any(sweep.vary == own_key for sweep in sweeps):
         if flow is None:
@@ -67,7 +67,7 @@ def design(model: Model, vary: Mapping[str, Sequence[Any]] | None) -> Design:
             constant = {key: getattr(flow, key) for key in flow.given(*FlowOptions.model_fields)}
             unit = Units.of(scenario).velocity if prescribes_velocity(flow) else Units.of(scenario).discharge
             constant[own_key.removeprefix("flow.")] = (
-                f"{model.discharges.quantile(0.5) / per / unit.factor:.3g} {unit.name}"
+                f"{problem.discharges.quantile(0.5) / per / unit.factor:.3g} {unit.name}"
             )
             base = scenario.with_values({"flow": constant, "assessment": None})
     if math.prod(sweep.points for sweep in sweeps) > limits.SWEEP_CASES:

@@ -4,59 +4,60 @@ import math
 
 import numpy as np
 
-from riverdrift.analysis.equilibria import plausible_densities
-from riverdrift.analysis.study import Study
+from riverdrift.analysis.case_pool import CasePool, Failure
+from riverdrift.analysis.study import MeshStudy
 from riverdrift.assessment.cases import growths
-from riverdrift.assessment.farm import Failure, Farm
 from riverdrift.assessment.findings import Fate, RegimeOutcome
-from riverdrift.hydraulics.rivers import Rivers
+from riverdrift.hydraulics.hydrograph import StepSeries
+from riverdrift.hydraulics.river_cache import RiverCache
+from riverdrift.population.operators import Operators
+from riverdrift.population.problem import Problem, resolve
+from riverdrift.population.scales import plausible_densities
 from riverdrift.scenario.flow import Record, Regime
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.units import YEAR
-from riverdrift.simulation.dynamics import Dynamics
-from riverdrift.simulation.model import Model
 from riverdrift.simulation.run import carry_out, prepare
 
 _FRONT = 0.1  # Of a species' highest density in the run.
 _OUTPUTS_PER_YEAR = 73  # Every five days, which falls on the days of a record.
 
 
-def regimes_of(model: Model) -> dict[str, Regime | None]:
+def regimes_of(scenario: Scenario, discharges: StepSeries) -> dict[str, Regime | None]:
     """The regimes to compare. A scenario that names none gets one of each kind."""
-    flow = model.scenario.flow
+    flow = scenario.flow
     if not isinstance(flow, Record):
         return {}
     own = {"as stated": flow.regime} if flow.regime else {}
-    low, high = (float(f"{model.discharges.quantile(share):.2g}") for share in (0.25, 0.95))
+    low, high = (float(f"{discharges.quantile(share):.2g}") for share in (0.25, 0.95))
     usual = {
         "30 % abstracted": Regime(abstraction_share=0.3),
         f"at least {low:g} m³/s": Regime(minimum_flow=low),
         f"floods capped at {high:g} m³/s": Regime(maximum_flow=high),
     }
-    return {"natural": None, **own, **(model.scenario.assessment.regimes or ({} if own else usual))}
+    return {"natural": None, **own, **(scenario.assessment.regimes or ({} if own else usual))}
 
 
-def _runnable(model: Model) -> Scenario:
+def _runnable(scenario: Scenario, problem: Problem) -> Scenario:
     """The scenario over its whole record, with a full river for each species that has no start."""
-    period, changes = model.discharges.period, {}
-    flow = model.flow(model.waterway(model.resolution()), model.discharges.at(0.0)[0])
+    period, changes = problem.discharges.period, {}
+    flow = problem.first_flow(problem.resolution())
     for name, density in zip(
-        model.community.members, plausible_densities(Dynamics(model.community, flow)), strict=False
+        problem.community.members, plausible_densities(Operators(problem.community, flow)), strict=False
     ):
-        if model.scenario.species[name].initial is None:
+        if scenario.species[name].initial is None:
             changes[f"species.{name}.initial"] = float(density)
-    return model.scenario.with_values(
+    return scenario.with_values(
         changes | {"run.duration": period, "run.output_every": min(YEAR, period) / _OUTPUTS_PER_YEAR}
     )
 
 
-def _live_through(scenario: Scenario, name: str, rivers: Rivers) -> RegimeOutcome:
-    model = Model(scenario, rivers)
-    growth = growths(study := Study(model))
-    history, plan = prepare(Model(_runnable(model), rivers, is_run=True))
+def _live_through(scenario: Scenario, name: str, rivers: RiverCache) -> RegimeOutcome:
+    problem = resolve(scenario, rivers)
+    growth = growths(study := MeshStudy(problem))
+    history, plan = prepare(resolve(_runnable(scenario, problem), rivers, is_run=True))
     carry_out(history, plan)
-    result = history.result(plan.element_size, [], None)
-    discharges = model.discharges
+    result = history.result(plan.element_size)
+    discharges = problem.discharges
     years = max(math.floor(result.time / YEAR + 1e-9), 1)
     ends = np.minimum(YEAR * np.arange(years + 1), result.time)
     first = discharges.origin.year if discharges.origin else 1
@@ -76,16 +77,17 @@ def _live_through(scenario: Scenario, name: str, rivers: Rivers) -> RegimeOutcom
     return RegimeOutcome(name, result.mean_discharge, years, species, result.profiles.time, hydrograph=hydrograph)
 
 
-def compare_regimes(model: Model, farm: Farm) -> list[RegimeOutcome]:
-    regimes = regimes_of(model)
+def compare_regimes(scenario: Scenario, discharges: StepSeries, pool: CasePool) -> list[RegimeOutcome]:
+    regimes = regimes_of(scenario, discharges)
 
     def job(name: str) -> RegimeOutcome:
-        scenario = model.scenario.with_values({"flow.regime": regimes[name]})
-        return _live_through(scenario, name, farm.rivers)
+        return _live_through(scenario.with_values({"flow.regime": regimes[name]}), name, pool.rivers)
 
-    found = zip(regimes, farm.map("regimes", job, list(regimes)), strict=True)
+    found = zip(regimes, pool.map("regimes", job, list(regimes)), strict=True)
     outcomes = [
         RegimeOutcome(name, failure=each.message) if isinstance(each, Failure) else each for name, each in found
     ]
-    farm.notes += [f"the regime {each.name} failed: {each.failure}" for each in outcomes if each.failure]
+    for outcome in outcomes:
+        if outcome.failure:
+            pool.note(f"the regime {outcome.name} failed: {outcome.failure}")
     return outcomes

@@ -10,7 +10,7 @@ import numpy as np
 
 from riverdrift.analysis.persistence import VERDICTS, source_fields
 from riverdrift.analysis.steady import steady_of
-from riverdrift.analysis.study import Study
+from riverdrift.analysis.study import MeshStudy
 from riverdrift.assessment import charts
 from riverdrift.assessment.findings import Assessment
 from riverdrift.assessment.sweep import Sweep
@@ -20,8 +20,8 @@ from riverdrift.output.files import encoded
 from riverdrift.output.frames import Frame
 from riverdrift.output.ledger import store
 from riverdrift.output.manifest import versions
+from riverdrift.population.problem import Problem
 from riverdrift.scenario.scenario import Scenario
-from riverdrift.simulation.model import Model
 
 
 class Portrait(NamedTuple):
@@ -32,20 +32,23 @@ class Portrait(NamedTuple):
     element_size: float
 
 
-def portray(model: Model) -> Portrait:
+def portray(problem: Problem) -> Portrait:
     """The model must be on one rank."""
-    study = Study(model)
+    study = MeshStudy(problem)
     finest = study.levels[-1]
-    flow = model.flow(model.waterway(finest), model.discharges.at(0.0)[0])
-    grid, sources = flow.channel.domain.grid, source_fields(study)
+    flow = problem.first_flow(finest)
+    arrays, sources = flow.riverbed.mesh.arrays, source_fields(study)
     steady = {} if study.changes(residents=True) else steady_of(study)[1]
-    fields = {"station": grid.station, "depth": flow.depth, "velocity": flow.speed}
-    for name in model.community.members:
+    fields = {"station": arrays.station, "depth": flow.depth, "velocity": flow.speed}
+    for name in problem.community.members:
         fields |= {name: steady[name]} if steady else {}
         fields[f"{name}_source"] = sources[f"{name}_source"]
-    order = np.argsort(grid.station)
+    order = np.argsort(arrays.station)
     frame = Frame(
-        0.0, grid.points[order], np.argsort(order)[grid.cells], {name: values[order] for name, values in fields.items()}
+        0.0,
+        arrays.points[order],
+        np.argsort(order)[arrays.cells],
+        {name: values[order] for name, values in fields.items()},
     )
     return Portrait(frame, len(order), finest.size / finest.split)
 

@@ -5,14 +5,14 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from riverdrift.analysis.study import Study
+from riverdrift.analysis.case_pool import CasePool, Failure
+from riverdrift.analysis.study import MeshStudy
 from riverdrift.assessment.design import Design
-from riverdrift.assessment.farm import Failure, Farm
 from riverdrift.assessment.findings import CriticalValue, Elasticity
 from riverdrift.mesh.resolution import Resolution
+from riverdrift.population.problem import resolve
 from riverdrift.scenario.keys import leaves
 from riverdrift.scenario.scenario import Scenario
-from riverdrift.simulation.model import Model
 
 _STEP = 0.01
 _PARAMETERS = re.compile(
@@ -40,33 +40,33 @@ def _parameters(scenario: Scenario) -> list[str]:
     ]
 
 
-def _response(verdict: _Verdict, key: str, farm: Farm) -> float:
+def _response(verdict: _Verdict, key: str, pool: CasePool) -> float:
     """How the growth rate at a critical value, or else log R0, changes with the logarithm of a parameter.
 
     It is a central difference on one mesh, the second finest, so that discretisation errors cancel.
     """
     value = dict(leaves(verdict.scenario))[key]
-    unchanged = Model(verdict.scenario, farm.rivers)
-    finest = Study(unchanged).levels[-1]
+    unchanged = resolve(verdict.scenario, pool.rivers)
+    finest = MeshStudy(unchanged).levels[-1]
     found = []
     for factor in (math.exp(-_STEP), math.exp(_STEP)):
-        model = Model(
+        problem = resolve(
             verdict.scenario.with_values(
                 {key: f"{factor!r} * ({value})" if isinstance(value, str) else factor * value}
             ),
-            farm.rivers,
+            pool.rivers,
         )
-        model.grading = unchanged.grading
+        problem.grading = unchanged.grading
         size = finest.size / finest.split * (factor if key == "river.length" else 1)
         width = finest.width / finest.split * (factor if key == "river.width" else 1)
-        invasion = Study(model, Resolution(size, width), thorough=False).invasion(
+        invasion = MeshStudy(problem, Resolution(size, width), thorough=False).invasion(
             verdict.species, -2, invading=verdict.invading
         )
         found.append(invasion.growth.value if verdict.critical else math.log(invasion.r0().value or math.nan))
     return (found[1] - found[0]) / (2 * _STEP)
 
 
-def elasticities(design: Design, thresholds: Sequence[CriticalValue], farm: Farm) -> list[Elasticity]:
+def elasticities(design: Design, thresholds: Sequence[CriticalValue], pool: CasePool) -> list[Elasticity]:
     """At a critical value `x`, growth `λ` stays zero, so `∂ln x/∂ln p = −(∂λ/∂ln p)/(∂λ/∂ln x)`."""
     reference, varied, verdicts = design.reference, design.axes[0].key, []
     for name in design.base.species:
@@ -84,7 +84,7 @@ def elasticities(design: Design, thresholds: Sequence[CriticalValue], farm: Farm
         for key in dict.fromkeys([*[varied] * verdict.critical, *_parameters(verdict.scenario)])
         if verdict.invading or key.startswith(("river.", "flow.", f"species.{verdict.species}.")) or key == varied
     ]
-    responses = farm.map("sensitivity", lambda task: _response(*task, farm), tasks)
+    responses = pool.map("sensitivity", lambda task: _response(*task, pool), tasks)
     slopes = {
         (verdict.species, key): math.nan if isinstance(slope, Failure) else slope
         for (verdict, key), slope in zip(tasks, responses, strict=True)
@@ -101,5 +101,5 @@ def elasticities(design: Design, thresholds: Sequence[CriticalValue], farm: Farm
                 )
             )
     if failures := [each.message for each in responses if isinstance(each, Failure)]:
-        farm.notes.append(f"{len(failures)} elasticities could not be found; the first because {failures[0]}")
+        pool.note(f"{len(failures)} elasticities could not be found; the first because {failures[0]}")
     return sorted(found, key=lambda each: (list(design.base.species).index(each.species), -abs(each.elasticity)))

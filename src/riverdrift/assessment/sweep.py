@@ -3,33 +3,33 @@
 from functools import cache
 from itertools import pairwise
 
+from riverdrift.analysis.case_pool import CasePool, Failure
 from riverdrift.analysis.crossings import crossings
 from riverdrift.analysis.estimate import Estimate
-from riverdrift.analysis.study import Study
+from riverdrift.analysis.study import MeshStudy
 from riverdrift.analysis.threshold import criterion
 from riverdrift.assessment.cases import examine, outcome_of
 from riverdrift.assessment.design import Design
-from riverdrift.assessment.farm import Failure, Farm
 from riverdrift.assessment.findings import Case, CriticalValue, Interval
 from riverdrift.errors import SolveError
-from riverdrift.simulation.model import Model
+from riverdrift.population.problem import Problem, resolve
 
 
 class Sweep:
     """A *row* is the cases along the first key. It is named by the value of the second: `()` if there is none."""
 
-    def __init__(self, design: Design, farm: Farm) -> None:
-        self.design, self.farm = design, farm
-        found = farm.map("cases", lambda values: examine(self._model(values), values), design.grid)
+    def __init__(self, design: Design, pool: CasePool) -> None:
+        self.design, self.pool = design, pool
+        found = pool.map("cases", lambda values: examine(self._problem(values), values), design.grid)
         self.cases = [
             Case(values, "failed", failure=case.message) if isinstance(case, Failure) else case
             for values, case in zip(design.grid, found, strict=True)
         ]
         if all(case.failure for case in self.cases):
             raise SolveError(f"every case failed; the first with: {self.cases[0].failure}")
-        farm.notes += [
-            f"the case at {self._label(case.values)} failed: {case.failure}" for case in self.cases if case.failure
-        ]
+        for case in self.cases:
+            if case.failure:
+                pool.note(f"the case at {self._label(case.values)} failed: {case.failure}")
         self.rows = {
             row: [case for case in self.cases if case.values[1:] == row]
             for row in (values[1:] for values in design.grid)
@@ -37,8 +37,8 @@ class Sweep:
         self.thresholds = self._thresholds()
         self.intervals = self._intervals()
 
-    def _model(self, values: tuple[float, ...]) -> Model:
-        return Model(self.design.scenario(values), self.farm.rivers)
+    def _problem(self, values: tuple[float, ...]) -> Problem:
+        return resolve(self.design.scenario(values), self.pool.rivers)
 
     def _label(self, values: tuple[float, ...]) -> str:
         return ", ".join(
@@ -57,7 +57,7 @@ class Sweep:
 
         @cache
         def growth_at(value: float) -> Estimate:
-            return known.get(value) or criterion(self._model((value, *row)), name, "growth", invading=invading)
+            return known.get(value) or criterion(self._problem((value, *row)), name, "growth", invading=invading)
 
         found = crossings(growth_at, growth_at, sorted(known)) if known else []
         return [CriticalValue(name, at.value, at.error, at.persists, invading, *row) for at in found]
@@ -68,9 +68,9 @@ class Sweep:
             (row, name, invading) for row in self.rows for invading in (False, True)[: len(names)] for name in names
         ]
         thresholds: list[CriticalValue] = []
-        for (_, name, _), found in zip(tasks, self.farm.map("critical values", self._search, tasks), strict=True):
+        for (_, name, _), found in zip(tasks, self.pool.map("critical values", self._search, tasks), strict=True):
             if isinstance(found, Failure):
-                self.farm.notes.append(f"a critical value of {name} could not be located: {found.message}")
+                self.pool.note(f"a critical value of {name} could not be located: {found.message}")
                 continue
             # Where the others are absent, invading them is the same as being alone.
             thresholds += [
@@ -95,7 +95,7 @@ class Sweep:
             if high - low > errors[low] + errors[high]
             and not any(low < case.values[0] < high for case in self.rows[row])
         ]
-        found = self.farm.map("outcomes", lambda values: outcome_of(Study(self._model(values)))[0], unseen)
+        found = self.pool.map("outcomes", lambda values: outcome_of(MeshStudy(self._problem(values)))[0], unseen)
         outcomes |= {
             values: "failed" if isinstance(name, Failure) else name for values, name in zip(unseen, found, strict=True)
         }

@@ -5,26 +5,19 @@ Each field obeys `dN/dt = (gain − loss) N` besides its movement. `gain` is wha
 budget and in R0: the positive part of intrinsic growth, and gains from prey.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import ufl
 
 from riverdrift.errors import InputError
-from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.species import Predation, Species
 
 
-class Field(NamedTuple):
-    """One density: a species' own (on the bed, if it is benthic), or that of its drifting part."""
-
-    species: str
-    drift: bool = False
-
-    @property
-    def name(self) -> str:
-        return f"{self.species}_drift" if self.drift else self.species
+def drift_of(species: str) -> str:
+    """The name of a benthic species' field in the water. Its own name is that of its field on the bed."""
+    return f"{species}_drift"
 
 
 @dataclass(frozen=True)
@@ -84,35 +77,33 @@ def _custom_rate(name: str, reaction: Callable[..., Any], density: Mapping[str, 
 
 
 def reactions(
-    scenario: Scenario, density: Mapping[Field, Any], value: Callable[[str], Any], place: Place
-) -> dict[Field, Rates]:
-    """The rates of every field, given each field's density and each parameter's `value` by its key."""
-    named = {field.name: symbol for field, symbol in density.items()}
+    community: Mapping[str, Species],
+    predation: Sequence[Predation],
+    density: Mapping[str, Any],
+    value: Callable[[str], Any],
+    place: Place,
+) -> dict[str, Rates]:
+    """The rates of every field, given each field's `density` by its name and each parameter's `value` by its key."""
     rates = {}
-    for name, species in scenario.species.items():
-        rates[Field(name)] = _own_rates(name, species, named, value)
+    for name, species in community.items():
+        rates[name] = _own_rates(name, species, density, value)
         if species.reaction:
-            rates[Field(name)].add(_custom_rate(name, species.reaction, named, place))
+            rates[name].add(_custom_rate(name, species.reaction, density, place))
         if species.benthic:
-            rates[Field(name, drift=True)] = Rates(loss=value(f"species.{name}.benthic.drift_mortality"))
+            rates[drift_of(name)] = Rates(loss=value(f"species.{name}.benthic.drift_mortality"))
 
-    def on_bed(field: Field) -> bool:
-        return bool(scenario.species[field.species].benthic) and not field.drift
-
-    for index, link in enumerate(scenario.predation):
-        predator = Field(link.predator)
-        prey = Field(link.prey, drift=link.feeds_on == "drift")
+    on_bed = {name for name, species in community.items() if species.benthic}
+    for index, link in enumerate(predation):
+        predator, prey = link.predator, drift_of(link.prey) if link.feeds_on == "drift" else link.prey
         clearance = _clearance(link, value(f"predation.{index}.attack_rate"), density[prey])
         # The predators are counted per area of bed or per volume of water, whichever their prey is.
-        conversion = {(True, False): place.depth, (False, True): 1 / place.depth}.get(
-            (on_bed(prey), on_bed(predator)), 1
-        )
+        conversions = {(True, False): place.depth, (False, True): 1 / place.depth}
+        conversion = conversions.get((prey in on_bed, predator in on_bed), 1)
         rates[predator].gain += link.efficiency * clearance * density[prey]
         rates[prey].loss += conversion * clearance * density[predator]
 
-    for name, species in scenario.species.items():
+    for name, species in community.items():
         if ratio := species.benthic_ratio:
-            own = rates[Field(name)]
-            own.gain = ratio / (1 + ratio) * own.gain
-            own.loss = ratio / (1 + ratio) * own.loss
+            rates[name].gain = ratio / (1 + ratio) * rates[name].gain
+            rates[name].loss = ratio / (1 + ratio) * rates[name].loss
     return rates

@@ -5,22 +5,22 @@ from typing import Any
 import numpy as np
 
 from riverdrift.forms.saint_venant import INLET, OUTLET, Setting, smooth_depth
-from riverdrift.mesh.domain import Domain, dolfinx
+from riverdrift.mesh.distributed import Mesh, dolfinx
 from riverdrift.solvers.matrix import Matrix
 from riverdrift.solvers.space import Space, compile_form, fem, ufl
 
 
-def boundary_measure(domain: Domain) -> Any:
+def boundary_measure(mesh: Mesh) -> Any:
     """`ds`, with the inlets and outlets tagged."""
-    mesh = domain.space.mesh
-    mesh.topology.create_connectivity(1, 2)
-    facets = dolfinx.mesh.exterior_facet_indices(mesh.topology)
-    node_of = np.empty(len(domain.ids), dtype=np.intp)
-    node_of[mesh.geometry.dofmaps[0]] = domain.grid.cells
-    ends = node_of[dolfinx.mesh.entities_to_geometry(mesh, 1, facets)]
-    tags = INLET * (domain.grid.inlet[ends] > 0).all(axis=1) + OUTLET * (domain.grid.outlet[ends] > 0).all(axis=1)
-    marked = dolfinx.mesh.meshtags(mesh, 1, facets, tags.astype(np.int32))
-    return ufl.Measure("ds", mesh, subdomain_data=marked, metadata={"quadrature_degree": 2})
+    fem_mesh = mesh.space.mesh
+    fem_mesh.topology.create_connectivity(1, 2)
+    facets = dolfinx.mesh.exterior_facet_indices(fem_mesh.topology)
+    node_of = np.empty(len(mesh.ids), dtype=np.intp)
+    node_of[fem_mesh.geometry.dofmaps[0]] = mesh.arrays.cells
+    ends = node_of[dolfinx.mesh.entities_to_geometry(fem_mesh, 1, facets)]
+    tags = INLET * (mesh.arrays.inlet[ends] > 0).all(axis=1) + OUTLET * (mesh.arrays.outlet[ends] > 0).all(axis=1)
+    marked = dolfinx.mesh.meshtags(fem_mesh, 1, facets, tags.astype(np.int32))
+    return ufl.Measure("ds", fem_mesh, subdomain_data=marked, metadata={"quadrature_degree": 2})
 
 
 class Equations:

@@ -6,54 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from riverdrift.forms import transport as forms
-from riverdrift.mesh.domain import Domain
-from riverdrift.solvers.direct import Factorisation
-from riverdrift.solvers.space import Space
-
-
-@dataclass(frozen=True, eq=False)
-class Channel:
-    """A meshed river without its water."""
-
-    domain: Domain
-    width: np.ndarray
-    """Per cell: the width of a 1D reach, and 1 in 2D."""
-    roughness: np.ndarray
-    """Per cell: Manning's n."""
-    gravity: float
-
-    @cached_property
-    def space(self) -> Space:
-        return Space(self.domain.comm, self.domain.space, self.domain.twins)
-
-    def lump(self, cellwise: np.ndarray) -> np.ndarray:
-        """Each node's share of the integral of a field over the bed."""
-        return self.space.vector(forms.lumped_mass, cellwise * self.width)
-
-    def gradient(self, nodal: np.ndarray) -> np.ndarray:
-        """The gradient of a linear field on each cell."""
-        values = nodal[self.domain.grid.cells]
-        return np.einsum("cij,cj->ci", self._inverse_edges, values[:, 1:] - values[:, :1])
-
-    def potential(self, conductance: np.ndarray, source: np.ndarray, grounded: np.ndarray) -> np.ndarray:
-        """`φ` with `∫ κ ∇φ·∇v = source`, and 0 on `grounded` nodes and where nothing conducts."""
-        matrix = self.space.matrix(forms.laplacian, conductance)
-        free = ~grounded & (matrix.diagonal > 0)
-        factors = Factorisation(matrix.pattern)
-        factors.factorise(matrix.restricted(free).plus_diagonal(1.0 * ~free))
-        return factors.solve(source * free)
-
-    @cached_property
-    def _inverse_edges(self) -> np.ndarray:
-        corners = self.domain.grid.points[self.domain.grid.cells]
-        return np.linalg.inv(corners[:, 1:] - corners[:, :1])
+from riverdrift.hydraulics.riverbed import Riverbed
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
     """A steady flow. Its `flux` has no sources on the mesh itself, so a uniform density stays uniform."""
 
-    channel: Channel
+    riverbed: Riverbed
     discharge: float
     depth: np.ndarray
     """Per node; 0 where the bed is dry."""
@@ -71,18 +31,18 @@ class Flow:
     @cached_property
     def volume(self) -> np.ndarray:
         """The water that each node stands for."""
-        return self.channel.lump(self.cell_depth)
+        return self.riverbed.lump(self.cell_depth)
 
     @cached_property
     def bed_area(self) -> np.ndarray:
         """The wet bed that each node stands for."""
-        return self.channel.lump(self.wet_share)
+        return self.riverbed.lump(self.wet_share)
 
     @cached_property
     def leaving(self) -> np.ndarray:
         """The discharge out of the river at each node: negative on inlets, and 0 inside."""
-        grid = self.channel.domain.grid
-        return self.channel.space.vector(forms.boundary_flux, self.flux) * ((grid.inlet > 0) | (grid.outlet > 0))
+        arrays = self.riverbed.mesh.arrays
+        return self.riverbed.space.vector(forms.boundary_flux, self.flux) * ((arrays.inlet > 0) | (arrays.outlet > 0))
 
     @cached_property
     def wet(self) -> np.ndarray:
@@ -98,12 +58,12 @@ class Flow:
 
     @cached_property
     def cell_speed(self) -> np.ndarray:
-        return quotient(magnitude(self.flux), self.cell_depth * self.channel.width)
+        return quotient(magnitude(self.flux), self.cell_depth * self.riverbed.width)
 
     @cached_property
     def mixing(self) -> np.ndarray:
         """Per cell: `h u*`, with the shear velocity `u* = √g n |u| / h^(1/6)` of Manning friction."""
-        return np.sqrt(self.channel.gravity) * self.channel.roughness * self.cell_speed * self.cell_depth ** (5 / 6)
+        return np.sqrt(self.riverbed.gravity) * self.riverbed.roughness * self.cell_speed * self.cell_depth ** (5 / 6)
 
 
 def magnitude(vectors: np.ndarray) -> np.ndarray:
@@ -124,7 +84,7 @@ def between(low: Flow, high: Flow, discharge: float) -> Flow:
     # Normal depth goes as Q^0.6, so these weights are exact for uniform flow.
     rise = (discharge**0.6 - low.discharge**0.6) / (high.discharge**0.6 - low.discharge**0.6)
     return Flow(
-        low.channel,
+        low.riverbed,
         discharge,
         depth=(1 - rise) * low.depth + rise * high.depth,
         unit_discharge=(1 - share) * low.unit_discharge + share * high.unit_discharge,

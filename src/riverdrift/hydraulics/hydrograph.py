@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riverdrift.errors import InputError
+from riverdrift.errors import InputError, InputWarning
 from riverdrift.parallel import Comm, on_root, warn
-from riverdrift.readers.records import read_record
+from riverdrift.readers.records.record import read_record
 from riverdrift.scenario import units
 from riverdrift.scenario.boundary import InflowRecord
-from riverdrift.scenario.flow import Discharge, Flow, Record, Regime, Seasons, Velocity
+from riverdrift.scenario.flow import Discharge, FlowTable, Record, Regime, Seasons, Velocity
 
 _SAME_TIME = 1e-12  # Relative: times closer than this differ only by rounding.
 
@@ -35,6 +35,10 @@ class StepSeries:
         """The series without the steps that change nothing."""
         changes = np.append(True, np.diff(values) != 0)
         return cls(starts[changes], values[changes], period)
+
+    @property
+    def first(self) -> float:
+        return self.at(0.0)[0]
 
     @property
     def durations(self) -> np.ndarray:
@@ -113,7 +117,7 @@ def recorded(
                 f"{key}.record: {name} has no values {longest}, within the period {date(0)} to {date(end)}. "
                 f"That is longer than {key}.max_gap; choose another {key}.start, or raise max_gap."
             )
-        warn(comm, f"{name}: the last value bridges {len(gaps)} gap(s), the longest {longest}")
+        warn(comm, f"{name}: the last value bridges {len(gaps)} gap(s), the longest {longest}", InputWarning)
     values = table.scale * measured
     if isinstance(table, Record) and table.regime:
         values = managed(values, table.regime)
@@ -121,7 +125,7 @@ def recorded(
     return replace(series, origin=None if record.elapsed else start.item())
 
 
-def hydrograph(flow: Flow, width: float, duration: float | None, comm: Comm) -> StepSeries:
+def hydrograph(flow: FlowTable, width: float, duration: float | None, comm: Comm) -> StepSeries:
     """The discharge over time. `width` turns a velocity into a discharge."""
     match flow:
         case Velocity():

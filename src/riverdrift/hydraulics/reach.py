@@ -6,7 +6,8 @@ import numpy as np
 
 from riverdrift.errors import InputError
 from riverdrift.hydraulics.backwater import normal_depth, periodic_depth, water_profile
-from riverdrift.hydraulics.flow import Channel, Flow, quotient
+from riverdrift.hydraulics.flow import Flow, quotient
+from riverdrift.hydraulics.riverbed import Riverbed
 from riverdrift.mesh.reach import LongSection, long_section, repeat_length
 from riverdrift.scenario import flow as stated
 from riverdrift.scenario.river import Reach
@@ -28,7 +29,7 @@ def _periodic_profile(river: Reach, discharge: float, gravity: float) -> Profile
 class ReachHydraulics:
     """Depths along a reach at any discharge. They are the same for every mesh, and are kept for the next."""
 
-    def __init__(self, river: Reach, options: stated.Flow, section: LongSection, *, endless: bool = False) -> None:
+    def __init__(self, river: Reach, options: stated.FlowTable, section: LongSection, *, endless: bool = False) -> None:
         self.river, self.options, self.section = river, options, section
         self._held = not endless and bool(options.given("tailwater_depth", "tailwater_level"))
         self.prescribed = stated.prescribes_velocity(options) or section.area is not None
@@ -75,21 +76,21 @@ class ReachHydraulics:
             self._profiles[discharge] = self._profile(discharge)
         return self._profiles[discharge]
 
-    def flow(self, channel: Channel, discharge: float) -> Flow:
+    def flow(self, riverbed: Riverbed, discharge: float) -> Flow:
         """The flow on a mesh. Each cell holds exactly the water that the profile has there."""
-        grid = channel.domain.grid
+        arrays = riverbed.mesh.arrays
         station, depth = self.profile(discharge)
         cumulative = np.append(0, np.cumsum(np.diff(station) * (depth[1:] + depth[:-1]) / 2))
-        piece = np.clip(np.searchsorted(station, grid.station, side="right") - 1, 0, len(station) - 2)
-        nodal = np.interp(grid.station, station, depth)
-        held = cumulative[piece] + (grid.station - station[piece]) * (depth[piece] + nodal) / 2
-        cell_depth = np.diff(held[grid.cells])[:, 0] / np.diff(grid.station[grid.cells])[:, 0]
+        piece = np.clip(np.searchsorted(station, arrays.station, side="right") - 1, 0, len(station) - 2)
+        nodal = np.interp(arrays.station, station, depth)
+        held = cumulative[piece] + (arrays.station - station[piece]) * (depth[piece] + nodal) / 2
+        cell_depth = np.diff(held[arrays.cells])[:, 0] / np.diff(arrays.station[arrays.cells])[:, 0]
         if np.ptp(depth) == 0:
             cell_depth[:] = depth[0]
         if discharge == 0:
             cell_depth[cell_depth < 1e-6] = 0.0
         if self.prescribed:
-            nodal = quotient(channel.lump(cell_depth), channel.lump(np.ones_like(cell_depth)))
-        width = np.interp(grid.station, self.section.station, self.section.width)
+            nodal = quotient(riverbed.lump(cell_depth), riverbed.lump(np.ones_like(cell_depth)))
+        width = np.interp(arrays.station, self.section.station, self.section.width)
         flux = np.full((len(cell_depth), 1), discharge)
-        return Flow(channel, discharge, nodal, (discharge / width)[:, None], cell_depth, 1.0 * (cell_depth > 0), flux)
+        return Flow(riverbed, discharge, nodal, (discharge / width)[:, None], cell_depth, 1.0 * (cell_depth > 0), flux)

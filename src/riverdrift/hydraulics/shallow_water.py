@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverdrift.errors import InputError, SolveError
+from riverdrift.caching import RecentCache
+from riverdrift.errors import FlowWarning, InputError, SolveError
 from riverdrift.forms import saint_venant as forms
 from riverdrift.forms.saint_venant import INLET, Setting, smooth_depth
 from riverdrift.hydraulics.discrete import Equations, boundary_measure
-from riverdrift.hydraulics.flow import Channel
 from riverdrift.hydraulics.paths import dry_sill
-from riverdrift.hydraulics.waterway import Memory
+from riverdrift.hydraulics.riverbed import Riverbed
 from riverdrift.parallel import largest, smallest, total, warn
 from riverdrift.scenario.flow import FlowOptions
 from riverdrift.solvers.newton import Newton
@@ -53,34 +53,34 @@ class Surface(NamedTuple):
 class ShallowWater:
     """Water level and velocity at the nodes, for any discharge."""
 
-    def __init__(self, channel: Channel, options: FlowOptions, slope: float, *, smooth_bed: bool) -> None:
+    def __init__(self, riverbed: Riverbed, options: FlowOptions, slope: float, *, smooth_bed: bool) -> None:
         """`slope` is the river's overall fall per length, which sets the normal depth at its outlets."""
-        self.channel, self.slope, self._solved = channel, slope, Memory(32)
+        self.riverbed, self.slope, self._solved = riverbed, slope, RecentCache(32)
         self._fall = max(slope, 1e-6)  # For first guesses, which need a river that falls.
-        domain, mesh = channel.domain, channel.domain.space.mesh
+        mesh, fem_mesh = riverbed.mesh, riverbed.mesh.space.mesh
         self._treatments = (_SMOOTH, _BARS, _ROUGH) if smooth_bed else (_ROUGH, _ROUGH._replace(mixing=1.0, creep=1.0))
-        self._roughness, self._tailwater = largest(domain.comm, channel.roughness), self._held_level(options)
-        constants = (fem.Constant(mesh, 0.0) for _ in fields(Setting)[2:])
-        self.setting = setting = Setting(fem.Function(domain.space), fem.Function(domain.space), *constants)
-        setting.bed.x.array[:] = domain.grid.bed
-        setting.roughness.value, setting.gravity.value = self._roughness, channel.gravity
+        self._roughness, self._tailwater = largest(mesh.comm, riverbed.roughness), self._held_level(options)
+        constants = (fem.Constant(fem_mesh, 0.0) for _ in fields(Setting)[2:])
+        self.setting = setting = Setting(fem.Function(mesh.space), fem.Function(mesh.space), *constants)
+        setting.bed.x.array[:] = mesh.arrays.bed
+        setting.roughness.value, setting.gravity.value = self._roughness, riverbed.gravity
         if self._tailwater is None:
             setting.outlet_slope.value = slope
         else:
             setting.outlet_level.value, setting.outlet_grip.value = self._tailwater, _GRIP
-        dx, ds = ufl.dx(mesh, degree=2), boundary_measure(domain)
-        self._area = channel.lump(np.ones_like(channel.width))
-        self._inlet_width = channel.space.vector_of(compile_form(ufl.TestFunction(domain.space) * ds(INLET)))
-        self._inlets = np.unique(np.concatenate(domain.comm.allgather(np.unique(domain.grid.inlet))))[1:]
-        triple = Space(domain.comm, fem.functionspace(mesh, ("Lagrange", 1, (3,))))
+        dx, ds = ufl.dx(fem_mesh, degree=2), boundary_measure(mesh)
+        self._area = riverbed.lump(np.ones_like(riverbed.width))
+        self._inlet_width = riverbed.space.vector_of(compile_form(ufl.TestFunction(mesh.space) * ds(INLET)))
+        self._inlets = np.unique(np.concatenate(mesh.comm.allgather(np.unique(mesh.arrays.inlet))))[1:]
+        triple = Space(mesh.comm, fem.functionspace(fem_mesh, ("Lagrange", 1, (3,))))
         self._without_inertia, self._with_inertia = (
             Newton(Equations(form, space, setting, (dx, ds), self._area), time_scale=100.0)
-            for form, space in ((forms.diffusive_wave, channel.space), (forms.saint_venant, triple))
+            for form, space in ((forms.diffusive_wave, riverbed.space), (forms.saint_venant, triple))
         )
 
     def _held_level(self, options: FlowOptions) -> float | None:
-        grid = self.channel.domain.grid
-        lowest = smallest(self.channel.domain.comm, grid.bed[grid.outlet > 0])
+        arrays = self.riverbed.mesh.arrays
+        lowest = smallest(self.riverbed.mesh.comm, arrays.bed[arrays.outlet > 0])
         level = options.tailwater_level if options.tailwater_depth is None else lowest + options.tailwater_depth
         if level is not None and level <= lowest:
             raise InputError(f"flow.tailwater_level: is not above the bed at the outlet, {lowest:g} m")
@@ -93,32 +93,34 @@ class ShallowWater:
 
     def _share_inflow(self, discharge: float, level: np.ndarray) -> None:
         """Spread each inlet's share of the discharge across it in proportion to conveyance."""
-        grid = self.channel.domain.grid
-        conveyance = smooth_depth(level - grid.bed, self.setting.shore.value) ** (5 / 3)
-        on_inlet = grid.inlet == self._inlets[:, None]
+        arrays = self.riverbed.mesh.arrays
+        conveyance = smooth_depth(level - arrays.bed, self.setting.shore.value) ** (5 / 3)
+        on_inlet = arrays.inlet == self._inlets[:, None]
         weights = (
-            self._inlets / self._inlets.sum() / self.channel.space.layout.sum(on_inlet * conveyance * self._inlet_width)
+            self._inlets
+            / self._inlets.sum()
+            / self.riverbed.space.layout.sum(on_inlet * conveyance * self._inlet_width)
         )
         self.setting.inflow.x.array[:] = discharge * conveyance * (weights[:, None] * on_inlet).sum(axis=0)
 
     def _first_level(self, discharge: float) -> np.ndarray:
         """A plane at the overall slope, about normal depth above the bed, and never under the tailwater."""
-        domain, layout = self.channel.domain, self.channel.space.layout
-        grid, slope = domain.grid, self._fall
-        plane = slope * (domain.ends[1] - grid.station)
+        mesh, layout = self.riverbed.mesh, self.riverbed.space.layout
+        arrays, slope = mesh.arrays, self._fall
+        plane = slope * (mesh.ends[1] - arrays.station)
 
-        stretches = min(max(domain.node_count // 100, 1), 200)
-        stretch = np.minimum((plane / slope / np.ptp(domain.ends) * stretches).astype(int), stretches - 1)
+        stretches = min(max(mesh.node_count // 100, 1), 200)
+        stretch = np.minimum((plane / slope / np.ptp(mesh.ends) * stretches).astype(int), stretches - 1)
 
         def carried(height: float) -> float:
             """What the narrowest stretch carries. Too high a start is harmless, but a dry sill is not."""
-            conveyance = self._area * layout.owned * np.maximum(plane + height - grid.bed, 0) ** (5 / 3)
+            conveyance = self._area * layout.owned * np.maximum(plane + height - arrays.bed, 0) ** (5 / 3)
             sums, areas = total(
-                domain.comm, np.array([np.bincount(stretch, part, stretches) for part in (conveyance, self._area)])
+                mesh.comm, np.array([np.bincount(stretch, part, stretches) for part in (conveyance, self._area)])
             )
-            return sums[areas > 0].min() * stretches / np.ptp(domain.ends) * np.sqrt(slope) / self._roughness
+            return sums[areas > 0].min() * stretches / np.ptp(mesh.ends) * np.sqrt(slope) / self._roughness
 
-        low = high = smallest(domain.comm, grid.bed - plane)
+        low = high = smallest(mesh.comm, arrays.bed - plane)
         while carried(high) < discharge:
             high += max(high - low, 0.01)
         for _ in range(20):
@@ -134,19 +136,19 @@ class ShallowWater:
 
     def _start(self, discharge: float) -> np.ndarray | None:
         """The flow without inertia, as levels and velocities."""
-        channel, first = self.channel, self._first_level(discharge)
+        riverbed, first = self.riverbed, self._first_level(discharge)
         level = self._settle(self._without_inertia, first, discharge, 10 * _ROUGHLY, (50, 50))
         if level is None:
             return None
-        gradient = np.column_stack([channel.lump(part) / self._area for part in channel.gradient(level).T])
-        depth = smooth_depth(level - channel.domain.grid.bed, self.setting.shore.value)
+        gradient = np.column_stack([riverbed.lump(part) / self._area for part in riverbed.gradient(level).T])
+        depth = smooth_depth(level - riverbed.mesh.arrays.bed, self.setting.shore.value)
         steepness = (gradient**2).sum(axis=1)
         velocity = forms.friction_velocity(depth[:, None], gradient, steepness[:, None], self._roughness)
         return np.column_stack([level, velocity]).ravel()
 
     def _treatments_for(self, discharge: float) -> Iterator[_Treatment]:
         """A shore softer than the normal depth starts a low flow out under its bed, so that is tried second."""
-        width = float(self.channel.space.layout.sum(self._area)) / np.ptp(self.channel.domain.ends)
+        width = float(self.riverbed.space.layout.sum(self._area)) / np.ptp(self.riverbed.mesh.ends)
         depth = (discharge * self._roughness / (width * np.sqrt(self._fall))) ** 0.6
         for treatment in self._treatments:
             sharp = tuple(shore for shore in treatment.shores if shore <= max(depth, _BARS.shores[0]))
@@ -178,31 +180,32 @@ class ShallowWater:
         return self._solved.recall(discharge, lambda: self._solve(discharge))
 
     def _solve(self, discharge: float) -> Surface:
-        bed, comm = self.channel.domain.grid.bed, self.channel.domain.comm
+        bed, comm = self.riverbed.mesh.arrays.bed, self.riverbed.mesh.comm
         if discharge == 0:
             still = smallest(comm, bed) - 1 if self._tailwater is None else self._tailwater
             return Surface(np.full_like(bed, still), np.zeros((len(bed), 2)), SHARPEST_SHORE)
         surface = self._sharpest(discharge)
         # Water passes through a crest that is one node wide, because the cells on both sides of it are wet.
         height = _WELL_DRY * surface.shore
-        if (station := dry_sill(self.channel, surface.level + height)) is not None:
+        if (station := dry_sill(self.riverbed, surface.level + height)) is not None:
             warn(
                 comm,
                 f"at {discharge:.3g} m3/s water seeps through a sill near station {station:.0f} m, over {height:g} m "
                 "below its crest, so the level above it is too low. The mesh needs two nodes across the crest.",
+                FlowWarning,
             )
         return surface
 
     def _sharpest(self, discharge: float) -> Surface:
         """The first flow that reaches its treatment's last shore, or else the sharpest that is deep enough."""
-        bed, comm = self.channel.domain.grid.bed, self.channel.domain.comm
+        bed, comm = self.riverbed.mesh.arrays.bed, self.riverbed.mesh.comm
         found = []
         for treatment in self._treatments_for(discharge):
             if surface := self._attempt(discharge, treatment):
                 if surface.shore <= treatment.shores[-1]:
                     return surface
                 submergence = np.maximum(surface.level - bed, 0)
-                water, area = self.channel.space.layout.sum(self._area * np.array([submergence, submergence > 0]))
+                water, area = self.riverbed.space.layout.sum(self._area * np.array([submergence, submergence > 0]))
                 found += [surface] if water > _DEEP_ENOUGH * surface.shore * area else []
         if not found:
             raise SolveError(
@@ -214,5 +217,6 @@ class ShallowWater:
             comm,
             f"the flow at {discharge:.3g} m3/s converged only with the water's edge rounded off over "
             f"{best.shore:g} m, so depths below about {3 * best.shore:g} m are too great",
+            FlowWarning,
         )
         return best

@@ -3,22 +3,22 @@
 import numpy as np
 
 from riverdrift.mesh import polyline
-from riverdrift.mesh.channel import Channel
-from riverdrift.readers.bathymetry import Raster, Soundings
-from riverdrift.readers.places import Frame
+from riverdrift.mesh.outline import Outline
+from riverdrift.readers.surveys.bathymetry import Raster, Soundings
+from riverdrift.readers.surveys.places import Frame
 
 _MOST_FILLED = 0.15
 """The share of the channel's area that may lie beyond the data."""
 
 
 def sample_bed(
-    survey: Soundings | Raster, frame: Frame, channel: Channel, points: np.ndarray, area: np.ndarray
+    survey: Soundings | Raster, frame: Frame, outline: Outline, points: np.ndarray, area: np.ndarray
 ) -> np.ndarray:
     """The bed at `points`, which stand for `area` each. Small margins take the nearest elevation."""
     if isinstance(survey, Raster):
         bed, beyond = _from_raster(survey, frame, points)
     else:
-        bed, beyond = _from_soundings(frame.place(survey.places), survey.elevation, channel, points)
+        bed, beyond = _from_soundings(frame.place(survey.places), survey.elevation, outline, points)
     origin = survey.places.origin
     share = area[beyond > 0].sum() / area.sum()
     where = "({:.0f}, {:.0f})".format(*points[beyond.argmax()])
@@ -26,7 +26,7 @@ def sample_bed(
     if share > 0.999:
         fix = f"check {origin.option('crs')} and the units"
         raise origin.error(f"does not cover the channel at {where}; {fix}")
-    if share > _MOST_FILLED or beyond.max() > channel.width / 2:
+    if share > _MOST_FILLED or beyond.max() > outline.width / 2:
         raise origin.error(f"{doubt}; make the channel narrower or shorter")
     if share:
         origin.warn(f"{doubt}; the nearest elevations are used there")
@@ -34,7 +34,7 @@ def sample_bed(
 
 
 def _from_soundings(
-    places: np.ndarray, elevation: np.ndarray, channel: Channel, points: np.ndarray
+    places: np.ndarray, elevation: np.ndarray, outline: Outline, points: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Linear interpolation, and the distance to the data where they do not surround a point closely."""
     from scipy.interpolate import LinearNDInterpolator
@@ -43,11 +43,11 @@ def _from_soundings(
     distances, neighbours = KDTree(places).query(points, k=min(16, len(places)))
     distance = distances[:, 0]
     usual = np.median(distance)
-    if usual < channel.width / 30:
+    if usual < outline.width / 30:
         used = np.unique(neighbours)
         known, wanted = places[used] - points[0], points - points[0]
     else:  # Between cross-sections, the bed follows the bends of the river.
-        line = polyline.smooth(channel.middle, channel.width / 4)
+        line = polyline.smooth(outline.middle, outline.width / 4)
         known, wanted = (np.column_stack(polyline.project(line, each)) for each in (places, points))
         used = np.flatnonzero(np.abs(known[:, 1]) < np.abs(wanted[:, 1]).max() + 4 * usual)
         known = known[used]
@@ -55,10 +55,10 @@ def _from_soundings(
         bed = LinearNDInterpolator(known, elevation[used])(wanted)
     except (QhullError, ValueError):  # Too few points are near, or they lie in one line.
         bed = np.full(len(points), np.nan)
-    covered = ~np.isnan(bed) & (distance <= np.clip(4 * usual, channel.width / 8, 5 * channel.width))
+    covered = ~np.isnan(bed) & (distance <= np.clip(4 * usual, outline.width / 8, 5 * outline.width))
     near = np.unique(neighbours[:, 0])
     beyond, nearest = KDTree(np.vstack([points[covered], places[near]])).query(points)
-    return np.append(bed[covered], elevation[near])[nearest], np.where(beyond < channel.width / 100, 0, beyond)
+    return np.append(bed[covered], elevation[near])[nearest], np.where(beyond < outline.width / 100, 0, beyond)
 
 
 def _from_raster(raster: Raster, frame: Frame, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from riverdrift.mesh import stations, triangles
-from riverdrift.mesh.grid import Grid
+from riverdrift.mesh.arrays import MeshArrays
 from riverdrift.mesh.openings import find_openings
-from riverdrift.readers.models import read_model
+from riverdrift.readers.models.formats import read_model
+from riverdrift.readers.models.snapshot import Snapshot
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.snapshot import Snapshot
 from riverdrift.scenario.datafile import DataFile
 
 _DRY = 1e-4
@@ -19,10 +19,10 @@ _RIDGE = 0.1
 
 
 @dataclass(frozen=True)
-class ImportedRiver:
+class ImportedResult:
     """The whole of a model's mesh, and its flow. Dry nodes have depth 0."""
 
-    grid: Grid
+    arrays: MeshArrays
     depth: np.ndarray
     unit_discharge: np.ndarray
     discharge: float
@@ -36,7 +36,7 @@ class ImportedRiver:
     """The rate at which the volume of water has grown since the step before."""
 
 
-def imported_river(source: DataFile, key: str = "river.file") -> ImportedRiver:
+def imported_result(source: DataFile, key: str = "river.file") -> ImportedResult:
     origin, result = Origin(source, key), read_model(source, key)
     wet = result.depth > _DRY
     result = replace(result, depth=result.depth * wet, unit_discharge=result.unit_discharge * wet[:, None])
@@ -63,10 +63,10 @@ def imported_river(source: DataFile, key: str = "river.file") -> ImportedRiver:
     used, corners = np.unique(cells, return_inverse=True)
     cells = corners.reshape(-1, 3)
     station, offset = stations.chart(points[used], cells, line, width)
-    grid = Grid(result.points[used], cells, station, offset, bed[used], inlet[used], outlet[used])
+    arrays = MeshArrays(result.points[used], cells, station, offset, bed[used], inlet[used], outlet[used])
     unsteadiness = float(max(abs(inflow - outflow), abs(storage)) / max(inflow, outflow))
-    return ImportedRiver(
-        grid, depth[used], flow[used], inflow, float(level), unsteadiness, result.time, outflow, float(storage)
+    return ImportedResult(
+        arrays, depth[used], flow[used], inflow, float(level), unsteadiness, result.time, outflow, float(storage)
     )
 
 

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from riverdrift.errors import InputError
-from riverdrift.mesh.grid import Grid, generate, gmsh_model
+from riverdrift.mesh.arrays import MeshArrays
+from riverdrift.mesh.gmsh_session import generate, gmsh_model
 from riverdrift.scenario.river import Meander
 
 _HARMONICS = 64
@@ -27,11 +28,11 @@ def _position(river: Meander, station: np.ndarray, offset: np.ndarray) -> np.nda
     return np.column_stack([point.real, point.imag])
 
 
-def bend(river: Meander, grid: Grid) -> Grid:
+def bend(river: Meander, arrays: MeshArrays) -> MeshArrays:
     """The grid with the points and bed that belong to its stations and offsets."""
-    tilt = np.tan(river.max_cross_slope * np.sin(2 * np.pi * grid.station / river.wavelength))
-    bed = -river.slope * grid.station + grid.offset * tilt
-    return replace(grid, points=_position(river, grid.station, grid.offset), bed=bed)
+    tilt = np.tan(river.max_cross_slope * np.sin(2 * np.pi * arrays.station / river.wavelength))
+    bed = -river.slope * arrays.station + arrays.offset * tilt
+    return replace(arrays, points=_position(river, arrays.station, arrays.offset), bed=bed)
 
 
 def check_overlap(river: Meander) -> None:
@@ -50,7 +51,7 @@ def check_overlap(river: Meander) -> None:
         )
 
 
-def meander_grid(river: Meander, start: float, length: float, along: int, across: int) -> Grid:
+def meander_arrays(river: Meander, start: float, length: float, along: int, across: int) -> MeshArrays:
     """A mesh of `along` by `across` pairs of triangles, for `length` of the river from station `start`."""
     with gmsh_model() as gmsh:
         geometry = gmsh.model.geo
@@ -64,4 +65,4 @@ def meander_grid(river: Meander, start: float, length: float, along: int, across
     row, column = np.rint(points).T
     station = start + length * (row / along)
     offset = river.width * (column / across - 0.5)
-    return bend(river, Grid(points, cells, station, offset, 0 * row, 1.0 * (row == 0), 1.0 * (row == along)))
+    return bend(river, MeshArrays(points, cells, station, offset, 0 * row, 1.0 * (row == 0), 1.0 * (row == along)))

@@ -4,8 +4,8 @@ import numpy as np
 
 from riverdrift.mesh import triangles
 from riverdrift.mesh.polyline import cross
+from riverdrift.readers.models.snapshot import Opening, Snapshot
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.snapshot import Opening, Snapshot
 
 _STRAIGHT = np.cos(np.radians(25))
 _BANKS = 2.0

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from riverdrift.errors import InputError
-from riverdrift.mesh.grid import Grid, generate, gmsh_model
-from riverdrift.readers.profiles import read_profile
+from riverdrift.mesh.arrays import MeshArrays
+from riverdrift.mesh.gmsh_session import generate, gmsh_model
+from riverdrift.readers.surveys.profiles import read_profile
 from riverdrift.scenario import limits
 from riverdrift.scenario.river import Reach
 
@@ -85,10 +86,10 @@ def _mesh_line(breaks: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.n
     return np.interp(np.rint(points[:, 0]), numbers, breaks), cells
 
 
-def reach_grid(section: LongSection, breaks: np.ndarray, counts: np.ndarray) -> Grid:
+def reach_arrays(section: LongSection, breaks: np.ndarray, counts: np.ndarray) -> MeshArrays:
     """A mesh with `counts` equal cells between each pair of breaks."""
     station, cells = _mesh_line(breaks, counts)
-    return Grid(
+    return MeshArrays(
         points=station[:, None],
         cells=cells,
         station=station,

@@ -6,14 +6,15 @@ import numpy as np
 
 from riverdrift.errors import InputError, SolveError
 from riverdrift.mesh import polyline, stations, triangles
+from riverdrift.mesh.arrays import MeshArrays
 from riverdrift.mesh.bed import sample_bed
-from riverdrift.mesh.channel import Channel
-from riverdrift.mesh.grid import Grid, generate, gmsh_model
-from riverdrift.readers import surveys
-from riverdrift.readers.bathymetry import is_tiff, read_bathymetry, read_raster
-from riverdrift.readers.lines import read_lines
+from riverdrift.mesh.gmsh_session import generate, gmsh_model
+from riverdrift.mesh.outline import Outline
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.places import Frame, Places
+from riverdrift.readers.surveys import columns as surveys
+from riverdrift.readers.surveys.bathymetry import is_tiff, read_bathymetry, read_raster
+from riverdrift.readers.surveys.lines import read_lines
+from riverdrift.readers.surveys.places import Frame, Places
 from riverdrift.scenario import limits
 from riverdrift.scenario.datafile import DataFile
 
@@ -30,33 +31,33 @@ def surveyed_extent(
     corners = [read_raster(origin).places] if is_tiff(origin) else []
     if not corners and bathymetry.crs:
         corners = [read_bathymetry(bathymetry, _BATHYMETRY).places]  # The lines may be in its feet.
-    channel = _channel(lines, width, Frame.around(corners + lines))
-    return polyline.length(channel.middle), channel.width
+    outline = _outline(lines, width, Frame.around(corners + lines))
+    return polyline.length(outline.middle), outline.width
 
 
-def surveyed_grid(
+def surveyed_arrays(
     *, centreline: DataFile | None, width: float | None, banks: Banks, bathymetry: DataFile, size: float | None
-) -> Grid:
+) -> MeshArrays:
     """Delaunay triangles of about `size` (by default, a sixteenth of the width), in projected metres."""
     lines = _lines(centreline, banks)
     survey = read_bathymetry(bathymetry, _BATHYMETRY)
     frame = Frame.around([survey.places, *lines])
-    channel = _channel(lines, width, frame)
-    size = min(size or channel.width / 16, channel.width / 2)
-    if (nodes := 1.2 * polyline.length(channel.middle) * channel.width / size**2) > limits.NODES:
+    outline = _outline(lines, width, frame)
+    size = min(size or outline.width / 16, outline.width / 2)
+    if (nodes := 1.2 * polyline.length(outline.middle) * outline.width / size**2) > limits.NODES:
         fault = f"{size:g} m would give {nodes:,.0f} nodes, over the limit of {limits.NODES:,}"
         raise InputError(f"numerics.element_size: {fault}")
-    outline = channel.outline(size)
-    points, cells = _triangulate(outline, size)
+    sides = outline.sides(size)
+    points, cells = _triangulate(sides, size)
     area = triangles.node_areas(points, cells)
-    bed = sample_bed(survey, frame, channel, points, area)
-    station, offset = stations.chart(points, cells, channel.middle, channel.width)
+    bed = sample_bed(survey, frame, outline, points, area)
+    station, offset = stations.chart(points, cells, outline.middle, outline.width)
     rise, scatter = surveys.rise(station, bed)
     if rise > scatter:
         lines[0].origin.warn(
             f"the bed rises by {rise:.3g} m along this line, which should run downstream; see `reverse`"
         )
-    return Grid(points, cells, station, offset, bed, _on(outline[3], points), _on(outline[1], points))
+    return MeshArrays(points, cells, station, offset, bed, _on(sides[3], points), _on(sides[1], points))
 
 
 def _lines(centreline: DataFile | None, banks: Banks) -> list[Places]:
@@ -69,17 +70,17 @@ def _lines(centreline: DataFile | None, banks: Banks) -> list[Places]:
     return [read_lines(bank, f"river.banks.{index}", 1)[0] for index, bank in enumerate(banks)]
 
 
-def _channel(lines: list[Places], width: float | None, frame: Frame) -> Channel:
+def _outline(lines: list[Places], width: float | None, frame: Frame) -> Outline:
     if len(lines) == 2:
-        return Channel.between(lines[0].origin, frame.place(lines[0]), frame.place(lines[1]))
+        return Outline.between(lines[0].origin, frame.place(lines[0]), frame.place(lines[1]))
     if width is None:
         raise InputError("river.width: is required with a centreline")
-    return Channel.around(lines[0].origin, frame.place(lines[0]), width)
+    return Outline.around(lines[0].origin, frame.place(lines[0]), width)
 
 
-def _triangulate(outline: list[np.ndarray], size: float) -> tuple[np.ndarray, np.ndarray]:
+def _triangulate(sides: list[np.ndarray], size: float) -> tuple[np.ndarray, np.ndarray]:
     """Mesh about a local origin, since Gmsh's tolerances are too coarse for coordinates in the millions."""
-    ring = np.vstack([side[:-1] for side in outline])
+    ring = np.vstack([side[:-1] for side in sides])
     centre = ring.mean(axis=0).round()
     with gmsh_model() as gmsh:
         shapes = gmsh.model.geo

@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from riverdrift.mesh.domain import Domain, dolfinx
+from riverdrift.mesh.distributed import Mesh, dolfinx
 from riverdrift.parallel import largest
 
 
 class Transfer:
     """Linear interpolation from `source` to the nodes of `target`, located once and used for every flow."""
 
-    def __init__(self, source: Domain, target: Domain) -> None:
+    def __init__(self, source: Mesh, target: Mesh) -> None:
         self.comm = source.comm
-        mesh = source.space.mesh
-        corners = source.grid.points[source.grid.cells] - source.origin
+        fem_mesh = source.space.mesh
+        corners = source.arrays.points[source.arrays.cells] - source.origin
         # Curved banks put some nodes of the finer mesh just outside the coarser one.
         padding = 0.2 * np.sqrt(largest(self.comm, source.sizes))
         points = np.zeros((len(target.ids), 3))
-        points[:, :2] = target.grid.points - source.origin
+        points[:, :2] = target.arrays.points - source.origin
         while True:
-            found = dolfinx.geometry.determine_point_ownership(mesh, points, padding)
+            found = dolfinx.geometry.determine_point_ownership(fem_mesh, points, padding)
             holders = np.asarray(found.src_owner)
             askers = np.asarray(found.dest_owner)
             padding = 3 * padding
@@ -26,7 +26,7 @@ class Transfer:
                 break
         cells = np.asarray(found.dest_cells)
         asked = np.asarray(found.dest_points).reshape(-1, 3)[:, :2]
-        self._nodes = source.grid.cells[cells]
+        self._nodes = source.arrays.cells[cells]
         self._weights = barycentric(corners[cells], asked)
         self._replies = [np.flatnonzero(askers == rank) for rank in range(self.comm.size)]
         self._order = np.argsort(np.argsort(holders, kind="stable"))

@@ -137,8 +137,8 @@ def write_snapshot(
     overwrite: bool,
 ) -> None:
     """Store a result that has one set of fields and no time."""
-    domain = flow.channel.domain
-    with claimed(domain.comm, output, overwrite=overwrite, command=command) as folder:
-        on_root(domain.comm, lambda: write_manifest(folder, command, scenario, result))
-        vtk.FieldWriter(domain, folder).write(0, flow, fields)
-        on_root(domain.comm, lambda: vtk.write_index(folder, [0.0]))
+    mesh = flow.riverbed.mesh
+    with claimed(mesh.comm, output, overwrite=overwrite, command=command) as folder:
+        on_root(mesh.comm, lambda: write_manifest(folder, command, scenario, result))
+        vtk.FieldWriter(mesh, folder).write(0, flow, fields)
+        on_root(mesh.comm, lambda: vtk.write_index(folder, [0.0]))

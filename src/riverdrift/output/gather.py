@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from riverdrift.mesh.domain import Domain
+from riverdrift.mesh.distributed import Mesh
 
 
 class Gatherer:
     """Its whole-river arrays exist on rank 0 alone, with the nodes sorted by station and then by position."""
 
-    def __init__(self, domain: Domain) -> None:
-        self.comm, grid = domain.comm, domain.grid
-        keys = np.column_stack([grid.points, grid.station]).round(7)
-        parts = self.comm.gather((domain.ids, keys, grid.cells))
+    def __init__(self, mesh: Mesh) -> None:
+        self.comm, arrays = mesh.comm, mesh.arrays
+        keys = np.column_stack([arrays.points, arrays.station]).round(7)
+        parts = self.comm.gather((mesh.ids, keys, arrays.cells))
         self.size = 0
-        self.cells = np.empty((0, domain.dim + 1), dtype=np.int32)
+        self.cells = np.empty((0, mesh.dim + 1), dtype=np.int32)
         self._places = []
         if parts:
             _, first, numbers = np.unique(

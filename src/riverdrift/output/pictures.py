@@ -1,7 +1,7 @@
 """Profiles, space–time plots and maps, drawn with Matplotlib. None of them needs a screen."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,11 +10,9 @@ from matplotlib.colors import Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
+from riverdrift.output.course import Course
 from riverdrift.output.display import Units
 from riverdrift.output.frames import Frame, read_frame
-
-if TYPE_CHECKING:
-    from riverdrift.output.results import Simulation
 
 _LABELS = {
     "depth": "depth (m)",
@@ -74,9 +72,9 @@ def field_height(frame: Frame, width: float) -> float:
     return min(0.85 * width * y / x + 1.4, 0.6 * width)
 
 
-def draw_profiles(axes: Any, result: "Simulation", name: str) -> None:
+def draw_profiles(axes: Any, course: Course, name: str) -> None:
     """Density along the river at several times."""
-    units, profiles = result._units, result.profiles
+    units, profiles = course.units, course.profiles
     times = profiles.time / units.time.factor
     colours = colormaps["viridis_r"]
     scale = Normalize(times[0], times[-1])
@@ -87,25 +85,25 @@ def draw_profiles(axes: Any, result: "Simulation", name: str) -> None:
     axes.figure.colorbar(ScalarMappable(scale, colours), ax=axes, label=units.time.label("time"))
 
 
-def draw_spacetime(axes: Any, result: "Simulation", name: str) -> None:
+def draw_spacetime(axes: Any, course: Course, name: str) -> None:
     """Density over station and time, with the upstream front."""
-    units, profiles = result._units, result.profiles
+    units, profiles = course.units, course.profiles
     station = profiles.station / units.length.factor
     times = profiles.time / units.time.factor
     image = axes.pcolormesh(
         station, times, profiles.density[name] / units.density(name).factor, vmin=0, shading="nearest", rasterized=True
     )
-    if (front := result.series.get(f"{name}.upstream_extent")) is not None:
-        axes.plot(front / units.length.factor, result.series["time"] / units.time.factor, color="white", linewidth=1)
+    if (front := course.series.get(f"{name}.upstream_extent")) is not None:
+        axes.plot(front / units.length.factor, course.series["time"] / units.time.factor, color="white", linewidth=1)
     axes.set(xlabel=units.length.label("station"), ylabel=units.time.label("time"))
     axes.figure.colorbar(image, ax=axes, label=field_label(name, units))
 
 
-def draw_totals(axes: Any, result: "Simulation") -> None:
+def draw_totals(axes: Any, course: Course) -> None:
     """Each species' numbers over time, above the discharge if that changes."""
-    units, series = result._units, result.series
+    units, series = course.units, course.series
     times = series["time"] / units.time.factor
-    for name in result.species:
+    for name in course.species:
         axes.plot(times, series[f"{name}.total"], label=name)
     axes.set(xlabel=units.time.label("time"), ylabel="individuals")
     axes.set_ylim(bottom=0)
@@ -118,19 +116,19 @@ def draw_totals(axes: Any, result: "Simulation") -> None:
         twin.set(ylabel=units.discharge.label("discharge (grey)"), ylim=(0, None))
 
 
-def overview(result: "Simulation", figure: Any = None) -> Figure:
+def overview(course: Course, figure: Any = None) -> Figure:
     """The totals; and for each species its profiles, its space–time plot and, in 2D, its last map."""
-    frame = read_frame(result.folder) if result.folder else None
+    frame = read_frame(course.folder) if course.folder else None
     maps = [field_height(frame, 11)] if frame and frame.cells.shape[1] == 3 else []
-    heights = [2.4, *[3.0, *maps] * len(result.species)]
+    heights = [2.4, *[3.0, *maps] * len(course.species)]
     figure = figure or Figure(layout="constrained")
     figure.set_size_inches(11, sum(heights))
     rows = iter(figure.subfigures(len(heights), 1, height_ratios=heights))
-    draw_totals(next(rows).subplots(), result)
-    for name in result.species:
+    draw_totals(next(rows).subplots(), course)
+    for name in course.species:
         left, right = next(rows).subplots(1, 2)
-        draw_profiles(left, result, name)
-        draw_spacetime(right, result, name)
+        draw_profiles(left, course, name)
+        draw_spacetime(right, course, name)
         if frame and maps:
-            draw_field(next(rows).subplots(), frame, name, result._units)
+            draw_field(next(rows).subplots(), frame, name, course.units)
     return figure

@@ -3,49 +3,25 @@
 import csv
 import zipfile
 from collections.abc import Iterable, Mapping
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from riverdrift.errors import InputError
+from riverdrift.output.course import Course, Profiles
 from riverdrift.output.damage import check_stored, reading, require
 from riverdrift.output.display import Answer, Units, table
 from riverdrift.output.folder import Destination
 from riverdrift.output.manifest import read_manifest
 from riverdrift.output.names import MANIFEST, PROFILES, SCENARIO, SERIES
 from riverdrift.output.saving import save_beside, save_picture
+from riverdrift.population.census import Population
 from riverdrift.scenario.scenario import load
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Population:
-    """One species at one time. For a benthic species, all but `total` refer to the bed."""
-
-    total: float
-    """The number of individuals."""
-    min: float | None
-    max: float | None
-    """The range of density over the wet nodes."""
-    upstream_extent: float | None
-    downstream_extent: float | None
-    """The outermost stations at which the density reaches `run.detection`."""
-    probes: tuple[float, ...]
-
-
-def error_between(one: Population, other: Population, factor: float) -> Population:
-    """`factor` times how far apart each number is."""
-
-    def apart(first: Any, second: Any) -> Any:
-        if isinstance(first, tuple):
-            return tuple(map(apart, first, second))
-        return None if first is None or second is None else factor * abs(first - second)
-
-    return Population(*apart(astuple(one), astuple(other)))
 
 
 def population_table(
@@ -62,16 +38,6 @@ def population_table(
         rows.append([name, *row, *(density.show(*probe) for probe in probes)])
     header = ["species", "total", "min", "max", "upstream extent", "downstream extent"]
     return table(header + [f"probe {i}" for i in range(len(rows[0]) - len(header))], rows)
-
-
-@dataclass(frozen=True)
-class Profiles:
-    """Density along the river over time, averaged across it in 2D."""
-
-    time: np.ndarray
-    station: np.ndarray
-    density: dict[str, np.ndarray]
-    """For each species, and for `NAME_drift` of a benthic one: an array of times by stations."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,12 +77,16 @@ class Simulation(Answer):
 
         if MPI.COMM_WORLD.rank > 0:
             return None
-        figure = overview(self)
+        figure = overview(course_of(self))
         if path:
             save_picture(figure, Path(path))
         elif self.folder:
             save_beside(figure, self.folder, "overview")
         return figure
+
+
+def course_of(result: Simulation) -> Course:
+    return Course(list(result.species), result.series, result.profiles, result._units, result.folder)
 
 
 def stored_units(folder: Path) -> Units:

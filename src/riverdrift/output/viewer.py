@@ -10,7 +10,7 @@ from riverdrift.output.folder import Destination
 from riverdrift.output.frames import read_frame, read_times
 from riverdrift.output.manifest import read_manifest
 from riverdrift.output.names import INDEX
-from riverdrift.output.results import open_result, stored_units
+from riverdrift.output.results import course_of, open_result, stored_units
 from riverdrift.output.saving import save_beside, save_picture
 from riverdrift.scenario import units
 from riverdrift.scenario.table import suggestion
@@ -33,7 +33,7 @@ def _draw(figure: Any, folder: Path, kind: Kind, field: str | None, time: float 
 
     is_run = read_manifest(folder)["command"] == "run"
     if is_run and kind == "overview":
-        pictures.overview(open_result(folder), figure)
+        pictures.overview(course_of(open_result(folder)), figure)
     elif kind in ("overview", "map") or (kind == "profile" and not is_run):
         frame = read_frame(folder, time)
         shown = stored_units(folder)
@@ -48,7 +48,7 @@ def _draw(figure: Any, folder: Path, kind: Kind, field: str | None, time: float 
         result = open_result(folder)
         figure.set_size_inches(9, 5)
         draw = pictures.draw_profiles if kind == "profile" else pictures.draw_spacetime
-        draw(figure.subplots(), result, _chosen(field, list(result.profiles.density)))
+        draw(figure.subplots(), course_of(result), _chosen(field, list(result.profiles.density)))
 
 
 def _explore(folder: Path, field: str | None) -> None:

@@ -12,7 +12,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from riverdrift.hydraulics.flow import Flow
-from riverdrift.mesh.domain import Domain
+from riverdrift.mesh.distributed import Mesh
 from riverdrift.output.frames import CLOSING, DATA_MARK, OPENING
 from riverdrift.output.gather import Gatherer
 from riverdrift.output.ledger import store
@@ -43,18 +43,18 @@ def _in_space(vectors: np.ndarray) -> np.ndarray:
 class FieldWriter:
     """Writes frames of one mesh. What does not change is gathered and compressed once."""
 
-    def __init__(self, domain: Domain, folder: Path) -> None:
+    def __init__(self, mesh: Mesh, folder: Path) -> None:
         self.folder = folder
-        self.comm = domain.comm
-        self.gatherer = Gatherer(domain)
-        grid, gather, cells = domain.grid, self.gatherer.gather, self.gatherer.cells
-        self._points = [_block("points", _in_space(gather(grid.points)), 1)]
+        self.comm = mesh.comm
+        self.gatherer = Gatherer(mesh)
+        arrays, gather, cells = mesh.arrays, self.gatherer.gather, self.gatherer.cells
+        self._points = [_block("points", _in_space(gather(arrays.points)), 1)]
         self._cells = [
             _block("connectivity", cells.ravel(), 1),
             _block("offsets", cells.shape[1] * np.arange(1, len(cells) + 1, dtype=np.int32), 1),
-            _block("types", np.full(len(cells), (_LINE, _TRIANGLE)[domain.dim - 1], dtype=np.uint8), 1),
+            _block("types", np.full(len(cells), (_LINE, _TRIANGLE)[mesh.dim - 1], dtype=np.uint8), 1),
         ]
-        self._fixed = [_block(name, gather(getattr(grid, name)), 1) for name in ("bed", "station", "offset")]
+        self._fixed = [_block(name, gather(getattr(arrays, name)), 1) for name in ("bed", "station", "offset")]
 
     def write(self, index: int, flow: Flow, fields: Mapping[str, np.ndarray]) -> None:
         water = {"depth": flow.depth.astype(np.float32), "velocity": _in_space(flow.velocity).astype(np.float32)}

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from riverdrift.errors import RiverdriftWarning
-from riverdrift.readers import bathymetry, lines, models, profiles, records, suitability, surveys
-from riverdrift.readers.cells import fold
-from riverdrift.readers.clock import has_clock
-from riverdrift.readers.headers import spelt_factor
+from riverdrift.readers.models import formats as models
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.places import Places, in_metres
-from riverdrift.readers.table import Table, read_table
+from riverdrift.readers.records import record as records
+from riverdrift.readers.records.clock import has_clock
+from riverdrift.readers.surveys import bathymetry, lines, profiles, suitability
+from riverdrift.readers.surveys import columns as surveys
+from riverdrift.readers.surveys.places import Places, in_metres
+from riverdrift.readers.tables.cells import fold
+from riverdrift.readers.tables.headers import spelt_factor
+from riverdrift.readers.tables.table import Table, read_table
 from riverdrift.scenario import units
 from riverdrift.scenario.datafile import DataFile
 
@@ -27,7 +30,7 @@ def inspect_file(file: DataFile | str | PathLike[str]) -> Facts:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RiverdriftWarning)
         facts = _describe(Origin(source, ""))
-    ours = (str(each.message) for each in caught if each.category is RiverdriftWarning)
+    ours = (str(each.message) for each in caught if issubclass(each.category, RiverdriftWarning))
     notes = [note.removeprefix(str(source.file)).lstrip(":, ") for note in dict.fromkeys(ours)]
     blank: Facts = {"kind": None, "layout": None, "encoding": None, "columns": [], "units": {}, "range": {}}
     return {"file": str(source.file), **blank, "gaps": [], **facts, "notes": notes}

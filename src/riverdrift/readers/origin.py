@@ -5,7 +5,7 @@ import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from riverdrift.errors import InputError, RiverdriftWarning
+from riverdrift.errors import InputError, InputWarning
 from riverdrift.scenario import limits
 from riverdrift.scenario.datafile import DataFile
 from riverdrift.scenario.text import check_file
@@ -31,7 +31,7 @@ class Origin:
         return InputError(self._locate(fault, line))
 
     def warn(self, doubt: str, line: int | None = None) -> None:
-        warnings.warn(self._locate(doubt, line), RiverdriftWarning, stacklevel=2)
+        warnings.warn(self._locate(doubt, line), InputWarning, stacklevel=2)
 
     def head(self, size: int = 8) -> bytes:
         """The first bytes of the file, which tell its format."""

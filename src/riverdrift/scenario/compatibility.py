@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from riverdrift.scenario import limits
-from riverdrift.scenario.flow import Flow, prescribes_velocity
-from riverdrift.scenario.river import Imported, Reach, River
+from riverdrift.scenario.flow import FlowTable, prescribes_velocity
+from riverdrift.scenario.river import Imported, Reach, RiverTable
 from riverdrift.scenario.species import Predation, Species
 from riverdrift.scenario.table import KeyedError, suggestion
 
@@ -13,7 +13,7 @@ _FIELD_NAMES = ("depth", "velocity", "bed", "station", "offset", "wet")
 _TAILWATER = ("tailwater_depth", "tailwater_level")
 
 
-def check_hydraulics(river: River, flow: Flow | None) -> None:
+def check_hydraulics(river: RiverTable, flow: FlowTable | None) -> None:
     """Refuse a river and a flow that do not make one hydraulic problem."""
     if flow is None:
         if not isinstance(river, Imported):
@@ -27,7 +27,7 @@ def check_hydraulics(river: River, flow: Flow | None) -> None:
         raise KeyedError(("river.roughness", "is required to solve the flow on an imported river"))
 
 
-def _check_reach(river: Reach, flow: Flow) -> None:
+def _check_reach(river: Reach, flow: FlowTable) -> None:
     if prescribes_velocity(flow):
         beds = ["slope", "pool_riffle", "patches", "profile"]
         river.refuse(beds, "cannot apply to a prescribed velocity; give a discharge", "river.")

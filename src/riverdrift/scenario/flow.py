@@ -154,13 +154,13 @@ class Record(ChangingFlow):
     """Management of the flow, applied after `scale`."""
 
 
-Flow = Velocity | Discharge | Seasons | Record
-KINDS: dict[str, type[Flow]] = {"velocity": Velocity, "discharge": Discharge, "seasons": Seasons, "record": Record}
+FlowTable = Velocity | Discharge | Seasons | Record
+KINDS: dict[str, type[FlowTable]] = {"velocity": Velocity, "discharge": Discharge, "seasons": Seasons, "record": Record}
 
 
-def parse_flow(value: Any) -> Flow:
+def parse_flow(value: Any) -> FlowTable:
     """The flow that a table describes."""
-    if isinstance(value, Flow):
+    if isinstance(value, FlowTable):
         return value
     if not isinstance(value, dict):
         raise InputError(f"should be a table, not {value!r}")
@@ -173,6 +173,6 @@ def parse_flow(value: Any) -> Flow:
     raise InputError(f"needs exactly one of {', '.join(KINDS)}; it has {' and '.join(found) or 'none'}")
 
 
-def prescribes_velocity(flow: Flow | None) -> bool:
+def prescribes_velocity(flow: FlowTable | None) -> bool:
     """Whether the flow is given as velocities, and not as discharges."""
     return isinstance(flow, Velocity) or (isinstance(flow, Seasons) and flow.seasons[0].velocity is not None)

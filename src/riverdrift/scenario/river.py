@@ -136,13 +136,13 @@ class Imported(Table):
     """Manning's n, for solving the flow anew under a `[flow]` table."""
 
 
-River = Reach | Meander | Surveyed | Imported
-SHAPES: dict[str, type[River]] = {"reach": Reach, "meander": Meander, "surveyed": Surveyed, "imported": Imported}
+RiverTable = Reach | Meander | Surveyed | Imported
+SHAPES: dict[str, type[RiverTable]] = {"reach": Reach, "meander": Meander, "surveyed": Surveyed, "imported": Imported}
 
 
-def parse_river(value: Any) -> River:
+def parse_river(value: Any) -> RiverTable:
     """The river that a table describes."""
-    if isinstance(value, River):
+    if isinstance(value, RiverTable):
         return value
     if not isinstance(value, dict):
         raise InputError(f"should be a table, not {value!r}")

@@ -14,8 +14,8 @@ from riverdrift.scenario import keys, limits
 from riverdrift.scenario.boundary import Boundary
 from riverdrift.scenario.compatibility import check_community, check_hydraulics
 from riverdrift.scenario.datafile import scenario_folder
-from riverdrift.scenario.flow import Flow, Record, parse_flow
-from riverdrift.scenario.river import Meander, River, parse_river
+from riverdrift.scenario.flow import FlowTable, Record, parse_flow
+from riverdrift.scenario.river import Meander, RiverTable, parse_river
 from riverdrift.scenario.settings import AssessmentPlan, Numerics, Run
 from riverdrift.scenario.species import Predation, Species
 from riverdrift.scenario.table import KeyedError, Table
@@ -31,8 +31,8 @@ class Scenario(Table):
     """Version of the scenario format."""
     title: str = ""
     """A title for reports and pictures."""
-    river: Annotated[River, PlainValidator(parse_river)]
-    flow: Annotated[Flow, PlainValidator(parse_flow)] | None = None
+    river: Annotated[RiverTable, PlainValidator(parse_river)]
+    flow: Annotated[FlowTable, PlainValidator(parse_flow)] | None = None
     boundary: Boundary = Field(default_factory=Boundary)
     species: dict[str, Species] = Field(default_factory=dict)
     predation: tuple[Predation, ...] = ()

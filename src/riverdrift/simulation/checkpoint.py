@@ -127,9 +127,9 @@ class Checkpoint:
 
     def restore(self, history: History, gatherer: Gatherer) -> None:
         assert self.header
-        evolution, stepper, arrays = history.evolution, history.evolution.stepper, self._arrays
-        stored_fields, fields = self.header["fields"], [field.name for field in evolution.community.fields]
-        budget_shape = evolution.budget().shape
+        trajectory, stepper, arrays = history.trajectory, history.trajectory.stepper, self._arrays
+        stored_fields, fields = self.header["fields"], [field.name for field in trajectory.community.fields]
+        budget_shape = trajectory.budget().shape
         profile_shape = (len(fields), len(history.sections.station))
 
         def without_state() -> dict[str, np.ndarray]:
@@ -147,7 +147,7 @@ class Checkpoint:
             raise InputError(f"{self.path}: cannot resume with the species in another order")
         stepper.state = np.ascontiguousarray(gatherer.scatter(arrays.get("state", np.empty(0))).T)
         stepper.progress = Progress(**self.header["progress"])
-        evolution.discharge = self.header["discharge"]
+        trajectory.discharge = self.header["discharge"]
         if self.comm.rank == 0:
             stepper.ledger[:] = small["budget"]
         history.rows = small["rows"].tolist()
@@ -155,9 +155,9 @@ class Checkpoint:
         self._arrays = {}
 
     def write(self, history: History, gatherer: Gatherer, plan: Plan) -> None:
-        evolution = history.evolution
-        state = gatherer.gather(evolution.stepper.state.T)
-        budget = evolution.budget()
+        trajectory = history.trajectory
+        state = gatherer.gather(trajectory.stepper.state.T)
+        budget = trajectory.budget()
 
         def write() -> None:
             self._fingerprint = self._fingerprint or fingerprint(self.scenario)
@@ -166,9 +166,9 @@ class Checkpoint:
                 "scenario": self._fingerprint,
                 "duration": self.scenario.run.duration,
                 "plan": asdict(plan),
-                "progress": asdict(evolution.stepper.progress),
-                "discharge": evolution.discharge,
-                "fields": [field.name for field in evolution.community.fields],
+                "progress": asdict(trajectory.stepper.progress),
+                "discharge": trajectory.discharge,
+                "fields": [field.name for field in trajectory.community.fields],
             }
             rows = list(history.profiles)
             profiles = list(history.profiles.values())

@@ -1,29 +1,30 @@
 """The rows that a run collects at its outputs, and the result that they make."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from riverdrift.output.display import Units
+from riverdrift.output.course import Profiles
 from riverdrift.output.files import write_arrays, write_csv
 from riverdrift.output.names import PROFILES, SERIES
-from riverdrift.output.results import Population, Profiles, Simulation
-from riverdrift.simulation.census import Census, Sections, existing
-from riverdrift.simulation.dynamics import BUDGET
-from riverdrift.simulation.evolution import Evolution
+from riverdrift.output.results import Simulation
+from riverdrift.population.census import Census, Population, Sections, existing
+from riverdrift.population.operators import BUDGET
+from riverdrift.scenario.settings import Run
+from riverdrift.simulation.trajectory import Trajectory
 
 _MOST_PROFILES = 400
 _SUMMARY = ("total", "min", "max", "upstream_extent", "downstream_extent")
 
 
 class History:
-    def __init__(self, evolution: Evolution) -> None:
-        self.evolution, self.model, self.community = evolution, evolution.model, evolution.community
-        domain, run = evolution.waterway.channel.domain, evolution.model.scenario.run
-        self.census, self.sections = Census(domain, run), Sections(domain)
+    def __init__(self, trajectory: Trajectory, run: Run) -> None:
+        self.trajectory, self.community, mesh = trajectory, trajectory.community, trajectory.meshed.mesh
+        self.census, self.sections = Census(mesh, run), Sections(mesh)
         self._probes = [f"probe_{index}" for index in range(len(run.probes))]
         per_species = (*_SUMMARY, *self._probes, *BUDGET)
         self.columns = [
@@ -36,19 +37,19 @@ class History:
         """By row. They are thinned as they come, so that memory does not grow with the run."""
 
     def record(self) -> None:
-        evolution, dynamics, state = self.evolution, self.evolution.dynamics, self.evolution.stepper.state
-        row: list[Any] = [evolution.time, evolution.discharge]
-        budgets = (evolution.budget() @ self.community.groups).T
-        for found, budget in zip(self.census.populations(dynamics, state).values(), budgets, strict=True):
+        trajectory, operators, state = self.trajectory, self.trajectory.operators, self.trajectory.stepper.state
+        row: list[Any] = [trajectory.time, trajectory.discharge]
+        budgets = (trajectory.budget() @ self.community.groups).T
+        for found, budget in zip(self.census.populations(operators, state).values(), budgets, strict=True):
             row += [*(asdict(found)[key] for key in _SUMMARY), *found.probes, *budget]
         stride = 2 ** max(math.ceil(math.log2((len(self.rows) + 1) / _MOST_PROFILES)), 0)
         self.profiles = {index: profile for index, profile in self.profiles.items() if index % stride == 0}
         self.profiles[len(self.rows)] = np.array(
-            [self.sections.mean(*pair) for pair in zip(state, dynamics.weights, strict=True)]
+            [self.sections.mean(*pair) for pair in zip(state, operators.weights, strict=True)]
         )
         self.rows.append([math.nan if value is None else float(value) for value in row])
 
-    def result(self, element_size: float, notes: list[str], folder: Path | None) -> Simulation:
+    def result(self, element_size: float, notes: Sequence[str] = (), folder: Path | None = None) -> Simulation:
         """The result as of the last row."""
         series = dict(zip(self.columns, np.array(self.rows).T, strict=True))
         species, budgets, worst = {}, {}, 0.0
@@ -67,18 +68,17 @@ class History:
         density = {field.name: values for field, values in zip(self.community.fields, stack, strict=True)}
         return Simulation(
             time=time,
-            mean_discharge=self.model.discharges.mean(time) if time else self.evolution.discharge,
+            mean_discharge=self.trajectory.schedule.discharges.mean(time) if time else self.trajectory.discharge,
             budget_error=float(worst),
             species=species,
             budget=budgets,
-            nodes=self.evolution.waterway.channel.domain.node_count,
-            steps=self.evolution.stepper.progress.steps,
+            nodes=self.trajectory.meshed.mesh.node_count,
+            steps=self.trajectory.stepper.progress.steps,
             element_size=element_size,
             series=series,
             profiles=Profiles(series["time"][list(self.profiles)], self.sections.station, density),
             folder=folder,
             warnings=tuple(notes),
-            _units=Units.of(self.model.scenario),
         )
 
 

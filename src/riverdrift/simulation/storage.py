@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from riverdrift.errors import InputError, SolveError
+from riverdrift.errors import InputError, InputWarning, SolveError
 from riverdrift.output import vtk
 from riverdrift.output.frames import is_whole
 from riverdrift.output.manifest import write_manifest, write_scenario
@@ -44,8 +44,8 @@ class Storage:
         self.checkpoint = checkpoint
         self.plan = plan
         self.notes = notes
-        self.comm, scenario = history.model.comm, history.model.scenario
-        self.fields = vtk.FieldWriter(history.evolution.waterway.channel.domain, folder)
+        self.comm, scenario = checkpoint.comm, checkpoint.scenario
+        self.fields = vtk.FieldWriter(history.trajectory.meshed.mesh, folder)
         chosen = {
             "numerics.element_size": plan.element_size,
             "run.output_every": scenario.run.output_every or plan.output_every,
@@ -68,15 +68,16 @@ class Storage:
                 self.comm,
                 f"{len(lost)} of the earlier frames cannot be read, from {lost[0]} on. Resuming gives the right "
                 "numbers, but cannot write those frames again.",
+                InputWarning,
             )
 
     def write_frame(self) -> None:
-        evolution = self.history.evolution
+        trajectory = self.history.trajectory
         densities = {
             field.name: values
-            for field, values in zip(evolution.community.fields, evolution.stepper.state, strict=True)
+            for field, values in zip(trajectory.community.fields, trajectory.stepper.state, strict=True)
         }
-        self.fields.write(len(self.history.rows) - 1, evolution.dynamics.flow, densities)
+        self.fields.write(len(self.history.rows) - 1, trajectory.operators.flow, densities)
 
     def commit(self, result: Simulation | None = None) -> None:
         start = time.monotonic()
@@ -98,7 +99,7 @@ class Storage:
             self.commit()
         if signalled:
             raise SolveError(
-                f"stopped by a signal at time {self.history.evolution.time:g} s. "
+                f"stopped by a signal at time {self.history.trajectory.time:g} s. "
                 f"{self.folder} has a checkpoint: run again with --resume to go on."
             )
 

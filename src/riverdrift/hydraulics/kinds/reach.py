@@ -1,0 +1,62 @@
+"""One-dimensional reaches."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from riverdrift.hydraulics.meshed_river import MeshedRiver
+from riverdrift.hydraulics.reach import ReachHydraulics
+from riverdrift.hydraulics.river import River
+from riverdrift.hydraulics.riverbed import Riverbed
+from riverdrift.mesh.distributed import distribute
+from riverdrift.mesh.reach import long_section, reach_arrays, repeat_length
+from riverdrift.mesh.resolution import Resolution, cells_over, check_nodes
+from riverdrift.parallel import Comm, on_root
+from riverdrift.scenario import flow as stated
+from riverdrift.scenario.river import Reach
+
+_SAMPLES = 20_001
+
+
+class ReachRiver(River):
+    """A 1D reach, or a length `repeat` of it with its ends joined."""
+
+    dim = 1
+    splits = (1, 2, 4)
+
+    def __init__(self, table: Reach, options: stated.FlowTable, comm: Comm, repeat: float | None = None) -> None:
+        self.options, self.comm, self.endless = options, comm, repeat is not None
+        self.section = section = on_root(comm, lambda: long_section(table, repeat))
+        self.hydraulics = ReachHydraulics(table, options, section, endless=self.endless)
+        self.length = float(np.ptp(section.station))
+        self.width = float(section.width.mean())
+        self.period = None if table.profile else repeat_length(table) or self.length
+        size = min(self.length / 400, (self.period or math.inf) / 40)
+        self.coarsest = Resolution(size, size)
+        self.is_uniform = not table.given("pool_riffle", "patches", "profile")
+
+    @property
+    def flow_repeats(self) -> bool:
+        """A level bed has no normal depth, so its backwater curve is different everywhere."""
+        is_level = self.is_uniform and not self.hydraulics.prescribed and self.section.bed[-1] >= 0
+        return self.period is not None and not is_level
+
+    def relief_length(self, discharge: float) -> float:
+        if self.hydraulics.prescribed or discharge == 0:
+            return math.inf
+        stations = np.linspace(self.section.station[0], self.section.station[-1], _SAMPLES)
+        changes = np.diff(np.log(np.interp(stations, *self.hydraulics.profile(discharge))))
+        relief = math.sqrt(np.mean(np.minimum(changes**2, 0.01))) / (stations[1] - stations[0])
+        return 0.2 / relief if relief > 0 else math.inf
+
+    def meshed(self, resolution: Resolution) -> MeshedRiver:
+        section = self.section
+        breaks, sizes = resolution.grading.scaled(resolution.size).stretches(section.station)
+        counts = cells_over(np.diff(breaks) / sizes, 1.0) * resolution.split
+        check_nodes(counts.sum())
+        mesh = distribute(self.comm, lambda: reach_arrays(section, breaks, counts.astype(int)))
+        middle = mesh.cell_mean(mesh.arrays.station)
+        width, roughness = (np.interp(middle, section.station, part) for part in (section.width, section.roughness))
+        riverbed = Riverbed(mesh.repeating() if self.endless else mesh, width, roughness, self.options.gravity)
+        return MeshedRiver(riverbed, partial(self.hydraulics.flow, riverbed), None if self.hydraulics.prescribed else 8)

@@ -1,0 +1,43 @@
+"""What every kind of river offers. Nothing later asks which kind it has."""
+
+import math
+from abc import ABC, abstractmethod
+
+from riverdrift.hydraulics.meshed_river import MeshedRiver
+from riverdrift.mesh.resolution import Resolution
+
+
+class River(ABC):
+    """A river with its hydraulic settings, not yet meshed.
+
+    Each kind is made as `Kind(table, flow_table, comm, repeat)`. With `repeat`, which only a river with a
+    `period` is given, it is that length of itself with its ends joined.
+    """
+
+    dim: int
+    length: float
+    width: float
+    coarsest: Resolution
+    """What the river's own shape needs."""
+    period: float | None = None
+    """The length over which the river's shape repeats, if it does."""
+    is_uniform = False
+    """Whether its bed is the same all along."""
+    has_own_mesh = False
+    """Whether it comes with a mesh, which can be halved but not coarsened."""
+    own_discharge: float | None = None
+    """The discharge that it comes with, which serves if the scenario has no `[flow]`."""
+    splits: tuple[int, ...] = (1, 2)
+    """The meshes on which errors are estimated. Only nested meshes can have three, and be extrapolated."""
+
+    @abstractmethod
+    def meshed(self, resolution: Resolution) -> MeshedRiver: ...
+
+    @property
+    def flow_repeats(self) -> bool:
+        """Whether the flow has the same `period` as the shape."""
+        return self.period is not None
+
+    def relief_length(self, discharge: float) -> float:
+        """The length over which the depth changes, if `coarsest` does not resolve that already."""
+        return math.inf

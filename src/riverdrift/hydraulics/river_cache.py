@@ -1,0 +1,37 @@
+"""The rivers that one command works on, kept so that a search or a sweep meshes and solves each once."""
+
+from riverdrift.caching import RecentCache
+from riverdrift.hydraulics.hydrograph import StepSeries, hydrograph
+from riverdrift.hydraulics.kinds import KINDS
+from riverdrift.hydraulics.meshed_river import MeshedRiver
+from riverdrift.hydraulics.river import River
+from riverdrift.mesh.resolution import Resolution
+from riverdrift.parallel import Comm, communicator
+from riverdrift.scenario.flow import FlowTable, prescribes_velocity
+from riverdrift.scenario.river import RiverTable
+
+
+class RiverCache:
+    """Rivers, their meshes and their hydrographs on one communicator. Every rank must make the same calls."""
+
+    def __init__(self, comm: Comm | None = None) -> None:
+        self.comm = communicator(comm)
+        self._rivers, self._meshed, self._hydrographs = RecentCache(6), RecentCache(12), RecentCache(2)
+
+    def river(self, table: RiverTable, flow: FlowTable | None, repeat: float | None = None) -> River:
+        """The river of a table, or a length `repeat` of it whose ends are joined."""
+        settings = flow and (flow.gravity, flow.tailwater_depth, flow.tailwater_level, prescribes_velocity(flow))
+        return self._rivers.recall(
+            (table, settings, repeat), lambda: KINDS[table.shape](table, flow, self.comm, repeat)
+        )
+
+    def meshed(self, river: River, resolution: Resolution) -> MeshedRiver:
+        return self._meshed.recall((river, resolution), lambda: river.meshed(resolution))
+
+    def hydrograph(self, river: River, flow: FlowTable | None, duration: float | None) -> StepSeries:
+        """The discharge over time. A prescribed velocity is the discharge of water 1 m deep."""
+        if flow is None:
+            assert river.own_discharge is not None
+            return StepSeries.constant(river.own_discharge)
+        width = river.width if prescribes_velocity(flow) else 1.0
+        return self._hydrographs.recall((flow, width, duration), lambda: hydrograph(flow, width, duration, self.comm))

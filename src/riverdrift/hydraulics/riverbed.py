@@ -1,0 +1,47 @@
+"""A mesh with the widths and the roughness of its river: all but the water."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riverdrift.forms import transport as forms
+from riverdrift.mesh.distributed import Mesh
+from riverdrift.solvers.direct import Factorisation
+from riverdrift.solvers.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Riverbed:
+    mesh: Mesh
+    width: np.ndarray
+    """Per cell: the width of a 1D reach, and 1 in 2D."""
+    roughness: np.ndarray
+    """Per cell: Manning's n."""
+    gravity: float
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.mesh.comm, self.mesh.space, self.mesh.twins)
+
+    def lump(self, cellwise: np.ndarray) -> np.ndarray:
+        """Each node's share of the integral of a field over the bed."""
+        return self.space.vector(forms.lumped_mass, cellwise * self.width)
+
+    def gradient(self, nodal: np.ndarray) -> np.ndarray:
+        """The gradient of a linear field on each cell."""
+        values = nodal[self.mesh.arrays.cells]
+        return np.einsum("cij,cj->ci", self._inverse_edges, values[:, 1:] - values[:, :1])
+
+    def potential(self, conductance: np.ndarray, source: np.ndarray, grounded: np.ndarray) -> np.ndarray:
+        """`φ` with `∫ κ ∇φ·∇v = source`, and 0 on `grounded` nodes and where nothing conducts."""
+        matrix = self.space.matrix(forms.laplacian, conductance)
+        free = ~grounded & (matrix.diagonal > 0)
+        factors = Factorisation(matrix.pattern)
+        factors.factorise(matrix.restricted(free).plus_diagonal(1.0 * ~free))
+        return factors.solve(source * free)
+
+    @cached_property
+    def _inverse_edges(self) -> np.ndarray:
+        corners = self.mesh.arrays.points[self.mesh.arrays.cells]
+        return np.linalg.inv(corners[:, 1:] - corners[:, :1])

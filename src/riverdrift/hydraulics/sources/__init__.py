@@ -1,1 +1,0 @@
-"""Each kind of river, from its table in the scenario to a `Waterway`."""

@@ -1,0 +1,20 @@
+"""A whole mesh as plain arrays, as Gmsh or a reader leaves it, before it is distributed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class MeshArrays:
+    """Intervals or triangles, with one value per node in every other array. All is in SI."""
+
+    points: np.ndarray
+    cells: np.ndarray
+    station: np.ndarray
+    offset: np.ndarray
+    bed: np.ndarray
+    inlet: np.ndarray
+    """The share of the discharge that enters by the inlet on which a node lies; 0 off the inlets."""
+    outlet: np.ndarray
+    """1 on an outlet, 0 elsewhere."""

@@ -1,0 +1,153 @@
+"""A scenario's parameters as numbers on the mesh, under one flow."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from riverdrift.errors import InputError, SolveError
+from riverdrift.hydraulics.flow import Flow, quotient
+from riverdrift.parallel import largest, smallest, total
+from riverdrift.population.parameters import Parameters
+from riverdrift.population.quadrature import Quadrature, quadrature
+from riverdrift.scenario.formula import PLACE, Formula, evaluate, parts_in, switches, variables
+from riverdrift.scenario.parameters import Parameter
+
+_NODES_SUFFICE = {1: 0.001, 2: 0.05}  # A formula that bends less within a cell, beside its range, is not averaged.
+_MOVING_JUMP_HALVINGS = {1: 3, 2: 1}
+_LEAST_CAPACITY = 0.01  # Share of its capacity that a species keeps in unsuitable habitat.
+
+
+class Environment:
+    """Evaluates parameters at the nodes or cells. A value that is not finite, or has the wrong sign, is refused.
+
+    With `peaks`, a node has the highest value around it and not the mean, which is what sizes a mesh.
+    """
+
+    def __init__(self, parameters: Parameters, flow: Flow, *, peaks: bool = False) -> None:
+        self.parameters, self.flow, self.mesh, self._peaks = parameters, flow, flow.riverbed.mesh, peaks
+        self._fixed: dict[str, Any] = {}
+        self._quadratures: dict[str, Quadrature | None] = {}
+
+    def variable(self, name: str) -> np.ndarray:
+        """A formula's variable, other than time, at the nodes."""
+        arrays = self.mesh.arrays
+        if name in ("x", "y"):
+            return arrays.points[:, 0] if name == "x" else arrays.points[:, -1] * (self.mesh.dim - 1)
+        return getattr(self.flow if name in ("depth", "speed") else arrays, name)
+
+    @cached_property
+    def mean_depth(self) -> np.ndarray:
+        """The water per area of bed that each node stands for; 1 where it is dry."""
+        return quotient(self.flow.volume, self.flow.bed_area) + ~self.flow.wet
+
+    def suitability(self, name: str) -> np.ndarray:
+        """A species' habitat suitability at the nodes. Beyond a curve's ends, its end values hold."""
+        index = 1.0 * self.flow.wet
+        for variable, curve in self.parameters.habitats[name].curves.items():
+            index *= np.interp(self.variable("depth" if variable == "depth" else "speed"), *curve.T)
+        return index
+
+    def nodal(self, key: str, time: float) -> Any:
+        """A parameter at the nodes, or one number if it is the same at all of them."""
+        if self.parameters[key].timed:
+            return self._nodal(key, time)
+        if key not in self._fixed:
+            self._fixed[key] = self._nodal(key, 0.0)
+        return self._fixed[key]
+
+    def cellwise(self, key: str, time: float) -> Any:
+        """A parameter at the middle of each cell."""
+
+        def sample(name: str) -> np.ndarray:
+            own = name in ("depth", "speed")
+            return getattr(self.flow, f"cell_{name}") if own else self.mesh.cell_mean(self.variable(name))
+
+        return self._evaluate(self.parameters[key], time, sample, lambda: self.flow.cell_depth > 0)
+
+    def _nodal(self, key: str, time: float) -> Any:
+        parameter = self.parameters[key]
+        if key in self.parameters.records:
+            return self.parameters.records[key].at(time)[0]
+        if points := self._quadrature(parameter):
+            values = self._averaged(parameter, time, points)
+        else:
+            values = self._evaluate(parameter, time, self.variable, lambda: self.flow.wet)
+        for name, habitat in self.parameters.habitats.items():
+            if key == habitat.scaled_key:
+                if key.endswith(".capacity"):
+                    return values * np.maximum(self.suitability(name), _LEAST_CAPACITY)
+                return np.minimum(values, values * self.suitability(name))  # A negative rate is left as it is.
+        return values
+
+    def _quadrature(self, parameter: Parameter) -> Quadrature | None:
+        """The points over which a formula is averaged, or None if its values at the nodes serve."""
+        formula, key = parameter.value, parameter.key
+        if not isinstance(formula, Formula) or parameter.variables <= {"time"} or key.endswith(".inflow"):
+            return None
+        follows_flow = parameter.variables & {"depth", "speed"}
+        known = self._quadratures if follows_flow else self.parameters.quadratures.setdefault(self.mesh, {})
+        if key not in known:
+            switched_by = [variables(switch) for switch in switches(formula)]
+            moves = any(names > {"time"} for names in switched_by)
+            jumps = any(names - {"time"} for names in switched_by)
+            still_parts = parts_in(formula, (*PLACE, "depth", "speed"))
+            known[key] = quadrature(
+                self.mesh,
+                still_parts,
+                self.variable,
+                least_bend=-1.0 if jumps or parameter.is_initial else _NODES_SUFFICE[self.mesh.dim],
+                halvings=_MOVING_JUMP_HALVINGS[self.mesh.dim] * moves,
+            )
+        return known[key]
+
+    def _at_points(self, parameter: Parameter, time: float, points: Quadrature) -> tuple[np.ndarray, np.ndarray]:
+        """The formula at each point, and the water that the point stands for (the bed, for what lives on it)."""
+        cell_room = self.mesh.sizes * self.flow.riverbed.width
+        cell_room = cell_room * (self.flow.wet_share if parameter.on_bed else self.flow.cell_depth)
+        room = cell_room[points.cell] * points.share
+        return self._evaluate(
+            parameter, time, lambda name: points.interpolate(self.variable(name)), lambda: room > 0
+        ), room
+
+    def _averaged(self, parameter: Parameter, time: float, points: Quadrature) -> np.ndarray:
+        """The mean around each node, so that a narrow feature or a jump counts for what and where it truly is."""
+        layout = self.flow.riverbed.space.layout
+        values, room = self._at_points(parameter, time, points)
+        if self._peaks:
+            highest = np.full(layout.size, -np.inf)
+            np.maximum.at(highest, points.node[room > 0], values[room > 0])
+            return np.where(self.flow.wet, layout.make_largest(highest), 1.0)
+        return quotient(layout.add_up(points.node, room * values), layout.add_up(points.node, room)) + ~self.flow.wet
+
+    def dilution(self, key: str, time: float) -> float:
+        """The share of a formula's range that averaging loses, at its peak or its trough."""
+        parameter, comm = self.parameters[key], self.mesh.comm
+        if not (points := self._quadrature(parameter)):
+            return 0.0
+        values, room = self._at_points(parameter, time, points)
+        true, averaged = values[room > 0], self._averaged(parameter, time, points)[self.flow.wet]
+        peak, trough = largest(comm, true), smallest(comm, true)
+        lost = max(peak - largest(comm, averaged), smallest(comm, averaged) - trough)
+        return lost / (peak - trough) if peak - trough > 1e-3 * abs(peak) else 0.0
+
+    def _evaluate(
+        self, parameter: Parameter, time: float, sample: Callable[[str], np.ndarray], wet: Callable[[], np.ndarray]
+    ) -> Any:
+        if not isinstance(formula := parameter.value, Formula):
+            return formula
+        place = {name: sample(name) for name in parameter.variables - {"time"}}
+        values = evaluate(formula, place | {"time": time % self.parameters.period}) * parameter.measured.factor(formula)
+        values = np.where(wet(), values, 1.0) if place else float(values)
+        wrong = ~np.logical_and(np.isfinite(values), parameter.measured.admits(values))
+        if total(self.mesh.comm, float(wrong.any())) if place else wrong:
+            fault = ""
+            if wrong.any():
+                first = np.flatnonzero(wrong)[0]
+                where = f" at station {sample('station').flat[first]:g} m" if place else ""
+                fault = f"{parameter.key}: the formula gives {np.ravel(values)[first]:g}{where} at time {time:g} s"
+            fault = next(filter(None, self.mesh.comm.allgather(fault)))
+            sign = "" if parameter.measured.sign == "any" else f" and {parameter.measured.sign}"
+            raise (SolveError if time > 0 else InputError)(f"{fault}; it must be finite{sign}")
+        return values

@@ -1,0 +1,155 @@
+"""A scenario taken apart, once, into what the solvers use: a river, its discharges and its species."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from riverdrift.caching import RecentCache
+from riverdrift.errors import InputError, InputWarning
+from riverdrift.hydraulics.flow import Flow
+from riverdrift.hydraulics.hydrograph import StepSeries
+from riverdrift.hydraulics.meshed_river import MeshedRiver
+from riverdrift.hydraulics.river import River
+from riverdrift.hydraulics.river_cache import RiverCache
+from riverdrift.mesh.grading import UNIFORM, Grading
+from riverdrift.mesh.resolution import Resolution
+from riverdrift.parallel import Comm, warn
+from riverdrift.population import sizing
+from riverdrift.population.community import Community, Ecology
+from riverdrift.population.fields import fields_of
+from riverdrift.population.parameters import read_parameters
+from riverdrift.population.scales import Scales, measure
+from riverdrift.population.schedule import Schedule
+from riverdrift.population.variation import Variation
+from riverdrift.scenario.flow import ChangingFlow, Record
+from riverdrift.scenario.scenario import Scenario
+from riverdrift.scenario.settings import Numerics, Run
+from riverdrift.scenario.slips import slips
+
+
+@dataclass(eq=False)
+class Problem:
+    """What is measured from it, such as its `scales`, is worked out when it is first wanted."""
+
+    rivers: RiverCache
+    river: River
+    ring_of: Callable[[float], River]
+    """Gives a length of the river with its ends joined."""
+    discharges: StepSeries
+    is_record: bool
+    conserves: bool
+    """Whether numbers are kept when the depth changes, and not density."""
+    ecology: Ecology
+    members: list[str]
+    run: Run
+    numerics: Numerics
+    is_run: bool
+    """A run starts from the initial densities, and ends. In the analyses, formulas in time repeat without end."""
+    horizon: float
+    """The length of a run, or for the analyses the time after which formulas repeat."""
+    _subcommunities: RecentCache = field(init=False, default_factory=lambda: RecentCache(32))
+
+    @property
+    def comm(self) -> Comm:
+        return self.rivers.comm
+
+    @cached_property
+    def community(self) -> Community:
+        if not self.members:
+            raise InputError("species: the scenario needs at least one [species.NAME] table")
+        return Community(self.ecology, self.members)
+
+    def subcommunity(self, members: list[str]) -> Community:
+        """These species, with the others absent."""
+        if members == self.members:
+            return self.community
+        return self._subcommunities.recall(tuple(members), lambda: Community(self.ecology, members))
+
+    def repeated(self, length: float) -> "Problem":
+        """The same problem on this length of its river, with the ends joined."""
+        ring = replace(self, river=self.ring_of(length))
+        ring.scales = self.scales
+        return ring
+
+    def meshed(self, resolution: Resolution) -> MeshedRiver:
+        meshed = self.rivers.meshed(self.river, replace(resolution, grading=self.grading))
+        return replace(meshed, interpolates=True) if self.is_record else meshed
+
+    def first_flow(self, resolution: Resolution) -> Flow:
+        return self.meshed(resolution).flow(self.discharges.first)
+
+    def _pilot_flows(self) -> list[Flow]:
+        """Low, middling and high flows on a coarse mesh."""
+        coarsest, series = self.river.coarsest, self.discharges
+        pilot = self.rivers.meshed(self.river, Resolution(4 * coarsest.size, 2 * coarsest.width))
+        discharges = set(series.values) if len(series.values) <= 4 else set(map(series.quantile, (0.05, 0.5, 0.95)))
+        return [pilot.flow(discharge) for discharge in sorted(discharges)]
+
+    @cached_property
+    def variation(self) -> Variation:
+        return Variation(self.ecology.parameters, self._pilot_flows, self.horizon, with_initial=self.is_run)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        records = list(self.ecology.parameters.records.values())
+        return Schedule(self.discharges, records, self.variation.timed, self.variation.ranges)
+
+    @cached_property
+    def scales(self) -> Scales:
+        is_timed = self.ecology.parameters.timed or self.community.timed_reactions
+        times = self.schedule.telling_times if is_timed else np.zeros(1)
+        found = measure(self.community, self.river, self._pilot_flows(), times, self.horizon if self.is_run else None)
+        return found if self.river.dim == 1 else found.finer(sizing.plan_features(self.variation, self.river))
+
+    @cached_property
+    def grading(self) -> Grading:
+        """How a 1D mesh is refined around the jumps and narrow features of formulas."""
+        if self.river.dim == 2 or not self.variation.depends_on_place:
+            return UNIFORM
+        return sizing.grading(self.variation, self.river, self.scales)
+
+    def resolution(self, most_nodes: float | None = None) -> Resolution:
+        """The scenario's own resolution, with what it leaves out chosen from its scales."""
+        size, width = self.numerics.element_size, self.numerics.element_width
+        if size:
+            return Resolution(size, width or size)
+        chosen = sizing.default_resolution(self.river, self.scales if self.members else Scales(), most_nodes)
+        return Resolution(chosen.size, width or chosen.width)
+
+    def diluted(self, resolution: Resolution) -> list[str]:
+        """The keys of the formulas that have a feature narrower than the elements."""
+        return self.variation.diluted(self.first_flow(resolution)) if self.variation.depends_on_place else []
+
+    def warn_if_coarse(self, resolution: Resolution) -> None:
+        sizing.warn_if_coarse(self.comm, self.river, self.scales, resolution, self.diluted(resolution))
+
+
+def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> Problem:
+    """Read the scenario's files, and take it apart. Nothing below this sees a `Scenario`."""
+    if not isinstance(scenario, Scenario):
+        raise TypeError(f"expected a Scenario, not {type(scenario).__name__}; riverdrift.load reads one from a file")
+    for slip in slips(scenario):
+        warn(rivers.comm, slip, InputWarning)
+    flow, run = scenario.flow, scenario.run
+    river = rivers.river(scenario.river, flow)
+    discharges = rivers.hydrograph(river, flow, run.duration)
+    flow_period = discharges.period if math.isfinite(discharges.period) else None
+    horizon = (run.duration if is_run else run.period or flow_period or run.duration) or 1.0
+    parameters = read_parameters(scenario, rivers.comm, discharges, period=math.inf if is_run else horizon)
+    return Problem(
+        rivers=rivers,
+        river=river,
+        ring_of=partial(rivers.river, scenario.river, flow),
+        discharges=discharges,
+        is_record=isinstance(flow, Record),
+        conserves=not isinstance(flow, ChangingFlow) or flow.on_change == "conserve",
+        ecology=Ecology(scenario.species, scenario.predation, *fields_of(scenario), parameters, has_cutoffs=is_run),
+        members=list(scenario.species),
+        run=run,
+        numerics=scenario.numerics,
+        is_run=is_run,
+        horizon=horizon,
+    )

@@ -1,0 +1,1 @@
+"""Gauge records and other series in time."""

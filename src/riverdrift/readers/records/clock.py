@@ -1,0 +1,123 @@
+"""Which columns of a record tell the time, and what time they tell."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riverdrift.readers.tables.cells import is_clock, is_date, is_number
+from riverdrift.readers.tables.dates import read_dates
+from riverdrift.readers.tables.headers import known_factor
+from riverdrift.readers.tables.numbers import read_complete, read_numbers
+from riverdrift.readers.tables.table import Column, Table, listed
+from riverdrift.scenario import units
+
+_DATE = r"(date|datum|fecha|data)( ?time)?( utc)?|time ?stamp|zeitpunkt|yyyy ?mm ?dd( hh mm)?"
+_ELAPSED = r"(elapsed )?time|elapsed|t|zeit|temps|days?|hours?|minutes?|seconds?"
+_CALENDAR = ("year|yyyy|yr|jahr", "month|mm|mo|mon|monat", "day|dd|tag")
+_TIME_OF_DAY = r"time|zeit|uhrzeit|heure|hora"
+_MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")
+_DAY_ONE = re.compile(r"^1900-01-01 00:")  # How a spreadsheet shows 24:00.
+_SPREADSHEET_1970 = 25569
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time of each row in seconds, since 1970 or since the start, and the columns that gave it."""
+
+    seconds: np.ndarray
+    elapsed: bool
+    columns: list[Column]
+
+
+def has_clock(table: Table) -> bool:
+    return bool(table.named(f"{_DATE}|{_ELAPSED}")) or any(column.mostly(is_date) for column in table.columns)
+
+
+def read_clock(table: Table) -> Clock:
+    dated = [column for column in table.columns if column.mostly(is_date)]
+    if len(dated) > 1:
+        dated = [column for column in dated if re.fullmatch(f"{_DATE}|time", column.header.name)] or dated
+    if len(dated) > 1 and not all(map(_same_days, dated, dated[1:])):
+        raise table.origin.error(f"has dates in {listed(dated)}; head the one to use 'date'")
+    if dated:
+        fullest = max(dated, key=lambda column: len(column.cells[0]))
+        return _dated(table, list(fullest.cells), dated)
+    if all(parts := [table.named(name) for name in _CALENDAR]):
+        return _calendar(table, [found[0] for found in parts])
+    for column in table.named(f"{_DATE}|time|day") or ([] if table.has_header else table.columns[:1]):
+        if column.mostly(lambda cell: bool(re.fullmatch(r"(1[89]|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?", cell))):
+            days = [re.sub(r"^(\d{8})(\d\d)(\d\d)", r"\1 \2:\3", cell) for cell in column.cells]
+            return _dated(table, days, [column])
+    if serial := table.named(_DATE):
+        return _serial(table, serial[0])
+    return _elapsed(table)
+
+
+def _same_days(one: Column, other: Column) -> bool:
+    return all(a.startswith(b) or b.startswith(a) for a, b in zip(one.cells, other.cells, strict=True))
+
+
+def _dated(table: Table, stamps: list[str], used: list[Column]) -> Clock:
+    """Dates, joined by the columns of the time of day and of its zone."""
+    clocks, times = _times_of_day(table, used)
+    days = [_MIDNIGHT.sub("", stamp) for stamp in stamps] if clocks else stamps
+    if any(":" in day for day in days):
+        clocks = []  # The dates have times of their own.
+    elif clocks:
+        stamps = [f"{day} {time}".removesuffix(" --:--") for day, time in zip(days, times, strict=True)]
+    zones = table.named("tz cd|tz|time ?zone")
+    for column in zones[:1]:
+        stamps = [f"{stamp} {cell}" for stamp, cell in zip(stamps, column.cells, strict=True)]
+    stamps = [stamp if ":" in stamp else re.sub(r" [A-Z]*$", "", stamp) for stamp in stamps] if zones else stamps
+    return Clock(read_dates(table, [stamp.strip() for stamp in stamps]), False, used + clocks + zones)
+
+
+def _times_of_day(table: Table, used: list[Column]) -> tuple[list[Column], Sequence[str]]:
+    """The columns of the time of day, and the first as text. A spreadsheet may give it as a fraction of a day."""
+    if clocks := [column for column in table.columns if column.mostly(is_clock)]:
+        return clocks, [_DAY_ONE.sub("24:", cell) for cell in clocks[0].cells]
+    for column in table.named(_TIME_OF_DAY):
+        if column not in used and not column.header.unit and column.mostly(is_number):
+            fractions = read_numbers(table, column)
+            if ((fractions >= 0) & (fractions <= 1)).all():
+                seconds = np.round(fractions * units.DAY).astype(int)
+                return [column], [f"{each // 3600}:{each // 60 % 60:02}:{each % 60:02}" for each in seconds]
+    return [], []
+
+
+def _calendar(table: Table, parts: list[Column]) -> Clock:
+    stamps = ["-".join(cells) for cells in zip(*(column.cells for column in parts), strict=True)]
+    clock = _dated(table, stamps, parts)
+    for name, seconds in (("hour|hh|stunde", 3600), ("minute", 60)):
+        for column in table.named(name)[:1]:
+            if column.mostly(is_number):
+                later = clock.seconds + seconds * read_complete(table, column)
+                clock = Clock(later, False, [*clock.columns, column])
+    return clock
+
+
+def _serial(table: Table, column: Column) -> Clock:
+    days = read_complete(table, column)
+    if days.min() < 3000 or days.max() > 80000:
+        raise table.origin.error(f"{column.cells[0]!r} in {column.header.text!r} is not a date", table.lines[0])
+    moments = np.round((days - _SPREADSHEET_1970) * units.DAY).astype(np.int64).astype("datetime64[s]")
+    table.origin.warn(f"dates are read as a spreadsheet's day numbers, so {column.cells[0]} is {moments[0]}")
+    return _dated(table, moments.astype(str).tolist(), [column])
+
+
+def _elapsed(table: Table) -> Clock:
+    found = table.named(_ELAPSED) if table.has_header else table.columns[:1]
+    if not found or not found[0].mostly(is_number):
+        raise table.origin.error(f"has no column of dates or of elapsed time among {listed(table.columns)}")
+    header = found[0].header
+    factor = known_factor(header.unit, units.TIME) if header.unit else 1.0
+    if factor is None:
+        raise table.origin.error(f"{header.unit!r} in {header.text!r} is not a unit of time")
+    if not header.unit:
+        table.origin.warn(f"{header.text!r} is read as elapsed seconds; a header such as 'time (h)' says otherwise")
+    seconds = factor * read_complete(table, found[0])
+    if np.abs(seconds).max() > 1e15:
+        raise table.origin.error(f"the times in {header.text!r} are too large")
+    return Clock(seconds, True, found[:1])

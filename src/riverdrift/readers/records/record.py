@@ -1,0 +1,125 @@
+"""Records of discharge, or of a tracer's concentration."""
+
+import re
+
+import numpy as np
+
+from riverdrift.readers.origin import Origin
+from riverdrift.readers.records import gauges
+from riverdrift.readers.records.clock import Clock, read_clock
+from riverdrift.readers.records.flags import flagged_concentrations, flagged_discharges
+from riverdrift.readers.records.series import TimeSeries
+from riverdrift.readers.tables.cells import fold, is_number
+from riverdrift.readers.tables.headers import SPELLINGS, settle_unit, spelt_factor, unit_or_si
+from riverdrift.readers.tables.numbers import read_numbers
+from riverdrift.readers.tables.table import Column, Table, listed, read_table
+from riverdrift.scenario import units
+from riverdrift.scenario.datafile import DataFile
+
+_NAMES = {
+    units.DISCHARGE: r"\b(q|discharge|(stream)?flow|abfluss|durchfluss|debit|caudal|portata|afvoer)\b",
+    units.DENSITY: r"\b(c|conc|concentration|konzentration|density|tracer|dye)\b",
+}
+_OTHER = r"\b(level|stage|height|depth|wasserstand|pegel|temp\w*|precip\w*|rain\w*|velocity|speed)\b"
+_REMARK = r"\b(cd|code|flag|quality|qualifier|status|grade|symbol|id)\b|^(site|station|gauge|gage)( no| nr| number)?$"
+_EXTREMES = {  # By word, or by the USGS's code for the statistic.
+    "maxima": r"\b(q|tages)?max(im(um|a|al|ale))?\b|\bpeak\b|\d{5} 00001\b|^0*1(\.0)?$",
+    "minima": r"(?<!\b\d[ -])(?<!\b\d\d[ -])\b(q|tages)?min(im(um|a|al|ale))?\b|\d{5} 00002\b|^0*2(\.0)?$",
+}
+_MEAN = r"mean|average|mittel|moyen"
+_TITLE = r"\b(daily|monthly|annual|tages) ?m(ax|in)"
+_DECLARATION = re.compile(r"(?:datatype )?(?:units?(?: of measure)?|einheit)(?: ?[:=] ?| (?=\S+$))(.+)")
+
+
+def read_record(source: DataFile, key: str, kind: units.Kind = units.DISCHARGE) -> TimeSeries:
+    """The record of `kind` in a file, in SI."""
+    return record_of(read_table(Origin(source, key)), kind)
+
+
+def record_of(table: Table, kind: units.Kind) -> TimeSeries:
+    gauges.refuse_several_sites(table)
+    layout = gauges.recognise(table) if kind == units.DISCHARGE else gauges.Layout(gauges.PLAIN, table)
+    table = layout.table
+    clock = read_clock(table)
+    column = table.chosen() or _value_column(layout, clock, kind)
+    stated = _stated_units(layout, column, kind)
+    what = repr(column.header.text)
+    if layout.name != gauges.PLAIN and settle_unit(table.origin, what, stated, kind, "unit") is None:
+        raise table.origin.error(f"states no unit of discharge; if it holds one, set {table.origin.option('unit')}")
+    numbers = read_numbers(table, column)
+    if kind == units.DISCHARGE:
+        values = flagged_discharges(table, column, numbers)
+        _warn_of_extremes(layout, column)
+    else:
+        values = flagged_concentrations(table, numbers)
+    values *= unit_or_si(table.origin, what, stated, kind)
+    ticks = np.round(clock.seconds * (1000 if clock.elapsed else 1)).astype(np.int64)
+    times = ticks.astype("datetime64[ms]" if clock.elapsed else "datetime64[s]")
+    rows = _one_row_per_time(table, times, values)
+    if len(rows) < 2 or np.isnan(values).all():
+        raise table.origin.error(f"a record needs two times or more, and a value in {what}")
+    unit = table.origin.source.unit or next(iter(stated), "SI")
+    return TimeSeries(times[rows], values[rows], clock.elapsed, layout.name, column.header.text, unit)
+
+
+def _value_column(layout: gauges.Layout, clock: Clock, kind: units.Kind) -> Column:
+    """The one column that the layout, its name or its unit marks out, or else the only one of numbers."""
+    table, found = layout.table, layout.candidates
+    if found is None:
+        others = [column for column in table.columns if not any(column is used for used in clock.columns)]
+        others = [column for column in others if not re.search(f"{_OTHER}|{_REMARK}", column.header.name)]
+        found = [
+            column
+            for column in others
+            if re.search(_NAMES.get(kind, "value"), column.header.name) or spelt_factor(column.header.unit, kind)
+        ]
+        found = found or [column for column in others if column.header.name in ("value", "wert")]
+        found = found or [column for column in others if column.mostly(is_number)]
+    if len(found) != 1:
+        fault = f"{listed(found)} could each" if found else f"none of {listed(table.columns)} seems to"
+        raise table.origin.error(f"{fault} hold {kind.name}; set {table.origin.option('column')}")
+    return found[0]
+
+
+def _stated_units(layout: gauges.Layout, column: Column, kind: units.Kind) -> list[str]:
+    """All that the file says about the unit of a column. A mention in a title counts if there is no other."""
+    table = layout.table
+    stated = [layout.unit, column.header.unit]
+    stated += [cell for other in table.named("units?( of measure)?|einheit") for cell in sorted(set(other.cells))]
+    stated += [found[1] for line in table.preamble if (found := _DECLARATION.fullmatch(line))]
+    if not any(stated) and layout.name != "USGS RDB":
+        mention = rf"(?<![\w/])(?:{'|'.join(SPELLINGS.get(kind, ['$^']))})(?![\w/])"
+        stated = re.findall(mention, "\n".join([*table.preamble, column.header.name]))
+    return list(filter(None, stated))
+
+
+def _warn_of_extremes(layout: gauges.Layout, column: Column) -> None:
+    """Say so if the values are each day's highest or lowest, which a run would take for the whole day's."""
+    table = layout.table
+    labels = [column.header.name, *re.findall(r"[(\[]((?:daily )?m\w+)[)\]]", fold(column.header.text))]
+    labels += [fold(statistic.cells[0]) for statistic in table.named(gauges.STATISTIC)]
+    if not layout.name.startswith("USGS") and not re.search(_MEAN, column.header.name):
+        labels += [line for line in table.preamble if re.search(_TITLE, line) and not re.search(_MEAN, line)]
+    for extremes, pattern in _EXTREMES.items():
+        if any(re.search(pattern, label) for label in labels):
+            table.origin.warn(
+                f"{column.header.text!r} holds only daily (or longer) {extremes}, not means; "
+                "each is taken to hold until the next"
+            )
+
+
+def _one_row_per_time(table: Table, times: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The rows in order of time. Of those that share a time, one with a value stands for all."""
+    rows = np.lexsort((values, times))  # NaN sorts last.
+    repeats = np.flatnonzero(np.diff(times[rows]) == np.timedelta64(0, "s")) + 1
+    for one, other in zip(rows[repeats - 1], rows[repeats], strict=True):
+        if values[one] < values[other]:
+            first, second = sorted((table.lines[one], table.lines[other]))
+            raise table.origin.error(
+                f"has the same time as line {first}, but another value. "
+                "Remove one, or if the clocks went back, give the times their zone",
+                second,
+            )
+    if len(repeats):
+        table.origin.warn(f"rows that repeat a time ({len(repeats)}) are left out", table.lines[rows[repeats[0]]])
+    return np.delete(rows, repeats)

@@ -1,0 +1,1 @@
+"""Profiles, lines, bathymetry and suitability curves."""

@@ -1,0 +1,135 @@
+"""The bed of a reach, as soundings or as a GeoTIFF."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from riverdrift.readers.origin import Origin
+from riverdrift.readers.sizes import check_array, check_backed
+from riverdrift.readers.surveys import columns as surveys
+from riverdrift.readers.surveys.places import Places, locate, vertical_axis
+from riverdrift.readers.tables.cells import fold
+from riverdrift.readers.tables.headers import is_foot, unit_or_si
+from riverdrift.readers.tables.table import Table, read_table
+from riverdrift.scenario import units
+from riverdrift.scenario.datafile import DataFile
+
+_MOST_PIXELS = 5000
+"""A window with more along a side is read at a coarser resolution."""
+
+
+@dataclass(frozen=True)
+class Soundings:
+    places: Places
+    elevation: np.ndarray
+
+
+@dataclass(frozen=True)
+class Raster:
+    """A GeoTIFF, of which only the part under a river is ever read. `places` are its corners."""
+
+    places: Places
+    shape: tuple[int, int]
+    band: int
+    unit: str
+    upwards: bool = True
+    """False if the values are depths below a datum."""
+
+    def window(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Elevations in metres (NaN for none) around some points, and the points as (row, column) in them."""
+        origin = self.places.origin
+        in_feet = not self.places.in_degrees and is_foot(self.places.metres())
+        if in_feet and not (self.unit or origin.source.unit):
+            raise origin.error(f"distances are in feet, and elevations may be too; set {origin.option('unit')}")
+        metres = unit_or_si(origin, "the elevations", [self.unit], units.LENGTH)
+        with _open(origin) as file:
+            inverse = np.reshape(tuple(~file.transform), (3, 3))
+            pixels = (points @ inverse[:2, :2].T + inverse[:2, 2])[:, ::-1]
+            low = np.clip(np.floor(pixels.min(axis=0)) - 2, 0, np.subtract(self.shape, 1)).astype(int)
+            high = np.clip(np.ceil(pixels.max(axis=0)) + 2, low + 1, self.shape).astype(int)
+            shape = np.minimum(high - low, _MOST_PIXELS)
+            check_backed(origin, "the raster", math.prod((high - low).tolist()), 4 * _MOST_PIXELS**2)
+            window = tuple(zip(low.tolist(), high.tolist(), strict=True))
+            stored = file.read(self.band, window=window, out_shape=tuple(shape), masked=True)
+            stored = stored.astype(float).filled(np.nan)
+            stored[(stored <= -9999) | (np.abs(stored) > 1e30)] = np.nan  # No data, though not declared so.
+            values = stored * file.scales[self.band - 1] + file.offsets[self.band - 1]
+        return metres * (values if self.upwards else -values), (pixels - low) * shape / (high - low) - 0.5
+
+
+def read_bathymetry(source: DataFile, key: str) -> Soundings | Raster:
+    origin = Origin(source, key)
+    return read_raster(origin) if is_tiff(origin) else soundings_of(read_table(origin))
+
+
+def is_tiff(origin: Origin) -> bool:
+    return origin.head(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
+def soundings_of(table: Table) -> Soundings:
+    if not table.has_header:
+        surveys.unnamed_columns(table, 3)
+    places = surveys.read_places(table)
+    elevation = surveys.read_elevations(table, 1.0 if places.in_degrees else places.metres())
+    if not _counts_upwards(table.origin, vertical_axis(table.origin)):
+        elevation = -elevation
+    known = ~np.isnan(elevation)
+    if known.sum() < 3:
+        raise table.origin.error("needs three points with an elevation, or more")
+    if not known.all():
+        table.origin.warn(f"points with no elevation ({(~known).sum()}) are left out", table.lines[int(known.argmin())])
+    return Soundings(replace(places, points=places.points[known]), elevation[known])
+
+
+def read_raster(origin: Origin) -> Raster:
+    with _open(origin) as file:
+        if file.transform.is_identity:
+            raise origin.error("is a TIFF that does not say where it lies")
+        band = origin.source.column or (1 if file.count == 1 else None)
+        if not isinstance(band, int) or not 1 <= band <= file.count:
+            raise origin.error(f"set {origin.option('column')} to the band of elevations, 1 to {file.count}")
+        corners = np.reshape(file.bounds, (2, 2))
+        if (block := math.prod(file.block_shapes[band - 1])) > _MOST_PIXELS**2:  # A block is unpacked whole.
+            check_array(origin, "a block of the raster", block)
+        crs = file.crs.to_wkt() if file.crs else None
+        places, axis = locate(origin, corners, crs), vertical_axis(origin, crs)
+        unit = file.units[band - 1] or (axis.unit_name if axis else "")
+        return Raster(places, file.shape, band, unit, _counts_upwards(origin, axis, _band_direction(file, band)))
+
+
+def _band_direction(file: Any, band: int) -> str:
+    """`up` or `down` if a band's tags say so, or `depth` if it is only called that."""
+    tags = {fold(name).split("#")[-1]: fold(value) for name, value in (file.tags() | file.tags(band)).items()}
+    labels = [fold(file.descriptions[band - 1] or ""), tags.get("standard_name", ""), tags.get("long_name", "")]
+    return tags.get("positive") or ("depth" if any("depth" in label for label in labels) else "")
+
+
+def _counts_upwards(origin: Origin, axis: Any, labelled: str = "") -> bool:
+    """Whether the values are heights, by the vertical axis of their coordinate system or else by their label."""
+    direction = axis.direction if axis else labelled
+    if direction == "depth":
+        raise origin.error(
+            "holds depths, not elevations, and names no datum. If they are below one level surface, add a vertical "
+            f'system to {origin.option("crs")}, as in "EPSG:32633+5715" (+5714 if they are heights after all)'
+        )
+    if direction == "down":
+        origin.warn("its vertical axis is depth, so the elevation is taken as minus the value, on the same datum")
+    return direction != "down"
+
+
+@contextmanager
+def _open(origin: Origin) -> Iterator[Any]:
+    rasterio = origin.library("rasterio")
+    try:
+        with rasterio.Env(GTIFF_REPORT_COMPD_CS=True):  # Or GDAL drops the vertical system of an older GeoTIFF.
+            with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
+                file = rasterio.open(origin.source.file, driver="GTiff")
+            with file:
+                yield file
+    except rasterio.errors.RasterioError as error:
+        raise origin.error(f"cannot be read as a GeoTIFF ({error})") from None

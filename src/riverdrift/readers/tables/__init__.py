@@ -1,0 +1,1 @@
+"""The one tolerant table reader: rows, headers, numbers and dates."""
