@@ -11,8 +11,8 @@ from riverdrift.mesh.bed import sample_bed
 from riverdrift.mesh.gmsh_session import generate, gmsh_model
 from riverdrift.mesh.outline import Outline
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.surveys import columns as surveys
 from riverdrift.readers.surveys.bathymetry import is_tiff, read_bathymetry, read_raster
+from riverdrift.readers.surveys.columns import fitted_rise
 from riverdrift.readers.surveys.lines import read_lines
 from riverdrift.readers.surveys.places import Frame, Places
 from riverdrift.scenario import limits
@@ -52,7 +52,7 @@ def surveyed_arrays(
     area = triangles.node_areas(points, cells)
     bed = sample_bed(survey, frame, outline, points, area)
     station, offset = stations.chart(points, cells, outline.middle, outline.width)
-    rise, scatter = surveys.rise(station, bed)
+    rise, scatter = fitted_rise(station, bed)
     if rise > scatter:
         lines[0].origin.warn(
             f"the bed rises by {rise:.3g} m along this line, which should run downstream; see `reverse`"

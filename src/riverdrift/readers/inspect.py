@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from riverdrift.errors import RiverdriftWarning
-from riverdrift.readers.models import formats as models
+from riverdrift.readers.models.formats import model_reader, read_model
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.records import record as records
 from riverdrift.readers.records.clock import has_clock
+from riverdrift.readers.records.record import record_of
 from riverdrift.readers.surveys import bathymetry, lines, profiles, suitability
-from riverdrift.readers.surveys import columns as surveys
+from riverdrift.readers.surveys.columns import ELEVATION, fitted_rise, has_places, read_places
 from riverdrift.readers.surveys.places import Places, in_metres
 from riverdrift.readers.tables.cells import fold
 from riverdrift.readers.tables.headers import spelt_factor
@@ -37,14 +37,18 @@ def inspect_file(file: DataFile | str | PathLike[str]) -> Facts:
 
 
 def _describe(origin: Origin) -> Facts:
-    if models.model_reader(origin):
-        return _model(origin)
-    if bathymetry.is_tiff(origin):
-        return _raster(bathymetry.read_raster(origin))
-    if lines.is_geojson(origin):
-        return {**_lines(lines.geojson_lines(origin)), "layout": "GeoJSON"}
-    if suitability.is_xml(origin):
-        return {**_curves(origin, list(suitability.habby_stages(origin))), "layout": "HABBY XML"}
+    """A file that is of none of these kinds is a table."""
+    kinds = (
+        (model_reader, _model),
+        (bathymetry.is_tiff, _raster),
+        (lines.is_geojson, _geojson),
+        (suitability.is_xml, _habby),
+    )
+    describe = next((describe for recognises, describe in kinds if recognises(origin)), _table)
+    return describe(origin)
+
+
+def _table(origin: Origin) -> Facts:
     table = read_table(origin)
     headers = [column.header for column in table.columns]
     facts: Facts = {"layout": "table", "encoding": table.encoding, "separator": table.separator or None}
@@ -56,17 +60,17 @@ def _contents(table: Table) -> Facts:
     if table.named(suitability.INDEX) and table.named(".*(depth|velocity).*|variable|parameter"):
         stages = [fold(cell) for column in table.named(suitability.STAGE) for cell in column.cells]
         return _curves(table.origin, list(dict.fromkeys(stages)))
-    has_heights = table.named(surveys.ELEVATION) or table.origin.source.column
-    if has_clock(table) and not (table.named(surveys.ELEVATION) and not table.named("value|.*discharge.*")):
+    has_heights = table.named(ELEVATION) or table.origin.source.column
+    if has_clock(table) and not (table.named(ELEVATION) and not table.named("value|.*discharge.*")):
         return _record(table)
     if not table.has_header:
         has_heights = len(table.columns) > 2
         if not has_heights:
             table.origin.warn("has no header: read as x and y here, but as station and elevation in a profile")
-    if table.has_header and (table.named(profiles.STATION) or not surveys.has_places(table)):
+    if table.has_header and (table.named(profiles.STATION) or not has_places(table)):
         return _profile(profiles.profile_of(table))
     if not has_heights:
-        return _lines([surveys.read_places(table)])
+        return _lines([read_places(table)])
     soundings = bathymetry.soundings_of(table)
     return {"kind": "survey points", **_plan([soundings.places], elevation=soundings.elevation)}
 
@@ -81,7 +85,7 @@ def _record(table: Table) -> Facts:
     is_tracer = any(spelt_factor(unit, units.DENSITY) for unit in stated) or table.named("conc.*|tracer|dye|density")
     is_flow = any(spelt_factor(unit, units.DISCHARGE) for unit in stated) or table.named("discharge|flow|q")
     name, kind = ("concentration", units.DENSITY) if is_tracer and not is_flow else ("discharge", units.DISCHARGE)
-    record = records.record_of(table, kind)
+    record = record_of(table, kind)
     valid = ~np.isnan(record.values)
 
     def when(time: np.datetime64) -> str | float:
@@ -104,7 +108,7 @@ def _record(table: Table) -> Facts:
 
 
 def _profile(profile: profiles.Profile) -> Facts:
-    slope = -surveys.rise(profile.station, profile.elevation)[0] / np.ptp(profile.station)
+    slope = -fitted_rise(profile.station, profile.elevation)[0] / np.ptp(profile.station)
     return {"kind": "profile", "points": len(profile.station), "slope": float(slope), "range": _ranges(**vars(profile))}
 
 
@@ -121,7 +125,12 @@ def _lines(parts: list[Places]) -> Facts:
     return {"kind": "lines", "lengths": lengths, **_plan(parts)}
 
 
-def _raster(raster: bathymetry.Raster) -> Facts:
+def _geojson(origin: Origin) -> Facts:
+    return {**_lines(lines.geojson_lines(origin)), "layout": "GeoJSON"}
+
+
+def _raster(origin: Origin) -> Facts:
+    raster = bathymetry.read_raster(origin)
     elevation, _ = raster.window(raster.places.points)
     facts = {"kind": "raster", "layout": "GeoTIFF", **_plan([raster.places], elevation=elevation)}
     facts |= {"points": raster.shape[0] * raster.shape[1], "shape": list(raster.shape)}
@@ -129,7 +138,7 @@ def _raster(raster: bathymetry.Raster) -> Facts:
 
 
 def _model(origin: Origin) -> Facts:
-    result = models.read_model(origin.source, "")
+    result = read_model(origin.source, "")
     x, y = result.points.T
     return {
         "kind": "model result",
@@ -143,6 +152,10 @@ def _model(origin: Origin) -> Facts:
         "inflows": [opening.inflow for opening in result.openings],
         "range": _ranges(x=x, y=y, bed=result.bed, depth=result.depth, time=result.times),
     }
+
+
+def _habby(origin: Origin) -> Facts:
+    return {**_curves(origin, list(suitability.habby_stages(origin))), "layout": "HABBY XML"}
 
 
 def _curves(origin: Origin, stages: list[str]) -> Facts:

@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from riverdrift.readers.models import hecras, selafin
+from riverdrift.readers.models import hecras, selafin, ugrid
 from riverdrift.readers.models.snapshot import Snapshot
-from riverdrift.readers.models.ugrid import reader as ugrid
 from riverdrift.readers.origin import Origin
 from riverdrift.scenario.datafile import DataFile
+
+FORMATS = (selafin, hecras, ugrid)
+"""Each has `recognises(origin)` and `read(origin)`. The first to recognise a file reads it."""
 
 
 def read_model(source: DataFile, key: str) -> Snapshot:
@@ -28,9 +30,4 @@ def read_model(source: DataFile, key: str) -> Snapshot:
 
 
 def model_reader(origin: Origin) -> Callable[[Origin], Snapshot] | None:
-    head = origin.head()
-    if head[:4] in selafin.MARKS:
-        return selafin.read_selafin
-    if head.startswith(b"\x89HDF"):
-        return hecras.read_hecras if hecras.is_hecras(origin) else ugrid.read_ugrid
-    return ugrid.read_ugrid if head[:4] in (b"CDF\1", b"CDF\2", b"CDF\5") else None
+    return next((model.read for model in FORMATS if model.recognises(origin)), None)

@@ -21,7 +21,9 @@ _LINES = "Geometry/Boundary Condition Lines"
 _SERIES = "Results/Unsteady/Output/Output Blocks/Base Output/Unsteady Time Series"
 
 
-def is_hecras(origin: Origin) -> bool:
+def recognises(origin: Origin) -> bool:
+    if origin.head(4) != b"\x89HDF":
+        return False
     try:
         with origin.library("h5py").File(origin.source.file) as file:
             return "Geometry" in file
@@ -29,12 +31,12 @@ def is_hecras(origin: Origin) -> bool:
         raise origin.error(f"is a damaged HDF5 file ({error})") from None
 
 
-def read_hecras(origin: Origin) -> Snapshot:
+def read(origin: Origin) -> Snapshot:
     try:
         with origin.library("h5py").File(origin.source.file) as file:
             if f"{_SERIES}/2D Flow Areas" not in file:
                 raise origin.error("holds no 2D results; give the plan's file, such as river.p01.hdf")
-            return _read(origin, file, _choose_area(origin, list(file[f"{_SERIES}/2D Flow Areas"])))
+            return _snapshot(origin, file, _choose_area(origin, list(file[f"{_SERIES}/2D Flow Areas"])))
     except InputError:
         raise
     except (OSError, KeyError, IndexError, TypeError, ValueError) as error:
@@ -48,7 +50,7 @@ def _choose_area(origin: Origin, names: list[str]) -> str:
     return str(name)
 
 
-def _read(origin: Origin, file: Any, name: str) -> Snapshot:
+def _snapshot(origin: Origin, file: Any, name: str) -> Snapshot:
     mesh = file[f"{_AREAS}/{name}"]
     results = file[f"{_SERIES}/2D Flow Areas/{name}"]
     _check_sizes(origin, file, mesh, results)

@@ -10,7 +10,7 @@ from riverdrift.readers.origin import Origin
 from riverdrift.readers.sizes import check_nodes
 from riverdrift.readers.surveys.places import Frame, could_be_degrees, locate
 
-MARKS = {b"\0\0\0P": ">", b"P\0\0\0": "<"}
+_BYTE_ORDERS = {b"\0\0\0P": ">", b"P\0\0\0": "<"}
 """A file begins with the length of its title, 80, which tells the byte order."""
 
 _NAMES = {
@@ -28,7 +28,7 @@ class _Records:
     """Records, each of which has its length in bytes before and after it."""
 
     def __init__(self, origin: Origin, file: BinaryIO) -> None:
-        self.file, self.order = file, MARKS[origin.head(4)]
+        self.file, self.order = file, _BYTE_ORDERS[origin.head(4)]
         self.size = origin.source.file.stat().st_size
 
     def read(self) -> bytes:
@@ -47,7 +47,11 @@ class _Records:
         return np.frombuffer(data, f"{self.order}f{len(data) // count}").astype(float).reshape(count)
 
 
-def read_selafin(origin: Origin) -> Snapshot:
+def recognises(origin: Origin) -> bool:
+    return origin.head(4) in _BYTE_ORDERS
+
+
+def read(origin: Origin) -> Snapshot:
     try:
         with origin.source.file.open("rb") as file:
             return _read(origin, _Records(origin, file))

@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.records import gauges
 from riverdrift.readers.records.clock import Clock, read_clock
 from riverdrift.readers.records.flags import flagged_concentrations, flagged_discharges
+from riverdrift.readers.records.gauges import layout_of
+from riverdrift.readers.records.gauges.layout import PLAIN, STATISTIC, Layout, refuse_several_sites
 from riverdrift.readers.records.series import TimeSeries
 from riverdrift.readers.tables.cells import fold, is_number
 from riverdrift.readers.tables.headers import SPELLINGS, settle_unit, spelt_factor, unit_or_si
@@ -37,14 +38,14 @@ def read_record(source: DataFile, key: str, kind: units.Kind = units.DISCHARGE) 
 
 
 def record_of(table: Table, kind: units.Kind) -> TimeSeries:
-    gauges.refuse_several_sites(table)
-    layout = gauges.recognise(table) if kind == units.DISCHARGE else gauges.Layout(gauges.PLAIN, table)
+    refuse_several_sites(table)
+    layout = layout_of(table) if kind == units.DISCHARGE else Layout(PLAIN, table)
     table = layout.table
     clock = read_clock(table)
     column = table.chosen() or _value_column(layout, clock, kind)
     stated = _stated_units(layout, column, kind)
     what = repr(column.header.text)
-    if layout.name != gauges.PLAIN and settle_unit(table.origin, what, stated, kind, "unit") is None:
+    if layout.name != PLAIN and settle_unit(table.origin, what, stated, kind, "unit") is None:
         raise table.origin.error(f"states no unit of discharge; if it holds one, set {table.origin.option('unit')}")
     numbers = read_numbers(table, column)
     if kind == units.DISCHARGE:
@@ -62,7 +63,7 @@ def record_of(table: Table, kind: units.Kind) -> TimeSeries:
     return TimeSeries(times[rows], values[rows], clock.elapsed, layout.name, column.header.text, unit)
 
 
-def _value_column(layout: gauges.Layout, clock: Clock, kind: units.Kind) -> Column:
+def _value_column(layout: Layout, clock: Clock, kind: units.Kind) -> Column:
     """The one column that the layout, its name or its unit marks out, or else the only one of numbers."""
     table, found = layout.table, layout.candidates
     if found is None:
@@ -81,7 +82,7 @@ def _value_column(layout: gauges.Layout, clock: Clock, kind: units.Kind) -> Colu
     return found[0]
 
 
-def _stated_units(layout: gauges.Layout, column: Column, kind: units.Kind) -> list[str]:
+def _stated_units(layout: Layout, column: Column, kind: units.Kind) -> list[str]:
     """All that the file says about the unit of a column. A mention in a title counts if there is no other."""
     table = layout.table
     stated = [layout.unit, column.header.unit]
@@ -93,11 +94,11 @@ def _stated_units(layout: gauges.Layout, column: Column, kind: units.Kind) -> li
     return list(filter(None, stated))
 
 
-def _warn_of_extremes(layout: gauges.Layout, column: Column) -> None:
+def _warn_of_extremes(layout: Layout, column: Column) -> None:
     """Say so if the values are each day's highest or lowest, which a run would take for the whole day's."""
     table = layout.table
     labels = [column.header.name, *re.findall(r"[(\[]((?:daily )?m\w+)[)\]]", fold(column.header.text))]
-    labels += [fold(statistic.cells[0]) for statistic in table.named(gauges.STATISTIC)]
+    labels += [fold(statistic.cells[0]) for statistic in table.named(STATISTIC)]
     if not layout.name.startswith("USGS") and not re.search(_MEAN, column.header.name):
         labels += [line for line in table.preamble if re.search(_TITLE, line) and not re.search(_MEAN, line)]
     for extremes, pattern in _EXTREMES.items():

@@ -11,7 +11,7 @@ import numpy as np
 
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.sizes import check_array, check_backed
-from riverdrift.readers.surveys import columns as surveys
+from riverdrift.readers.surveys.columns import read_elevations, read_places, unnamed_columns
 from riverdrift.readers.surveys.places import Places, locate, vertical_axis
 from riverdrift.readers.tables.cells import fold
 from riverdrift.readers.tables.headers import is_foot, unit_or_si
@@ -73,9 +73,9 @@ def is_tiff(origin: Origin) -> bool:
 
 def soundings_of(table: Table) -> Soundings:
     if not table.has_header:
-        surveys.unnamed_columns(table, 3)
-    places = surveys.read_places(table)
-    elevation = surveys.read_elevations(table, 1.0 if places.in_degrees else places.metres())
+        unnamed_columns(table, 3)
+    places = read_places(table)
+    elevation = read_elevations(table, 1.0 if places.in_degrees else places.metres())
     if not _counts_upwards(table.origin, vertical_axis(table.origin)):
         elevation = -elevation
     known = ~np.isnan(elevation)

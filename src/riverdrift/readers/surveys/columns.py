@@ -104,7 +104,7 @@ def _one_of_equals(table: Table, columns: list[Column]) -> Column:
     return best
 
 
-def rise(station: np.ndarray, elevation: np.ndarray) -> tuple[float, float]:
+def fitted_rise(station: np.ndarray, elevation: np.ndarray) -> tuple[float, float]:
     """How far a bed's trend rises from its first station to its last, and its scatter about that trend."""
     trend = np.polynomial.Polynomial.fit(station, elevation - elevation[0], 1)
     scatter = np.std(elevation - trend(station))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.surveys import columns as surveys
+from riverdrift.readers.surveys.columns import read_places
 from riverdrift.readers.surveys.places import LONGITUDE_LATITUDE, Places, could_be_degrees, locate
 from riverdrift.readers.tables.table import Table, read_table
 from riverdrift.scenario.datafile import DataFile
@@ -87,7 +87,7 @@ def _joined(parts: list[np.ndarray]) -> list[np.ndarray]:
 
 def _table_lines(table: Table, count: int) -> list[Places]:
     """Lines are told apart by a column that names them, or else by an empty row."""
-    whole = surveys.read_places(table)
+    whole = read_places(table)
     if count == 1:
         return [whole]
     for column in table.named("bank|side|line|part|name|id|code|ufer"):

@@ -6,8 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.surveys import columns as surveys
 from riverdrift.readers.surveys import shots
+from riverdrift.readers.surveys.columns import (
+    fitted_rise,
+    has_places,
+    one_named,
+    read_elevations,
+    read_places,
+    unnamed_columns,
+)
 from riverdrift.readers.surveys.places import in_metres
 from riverdrift.readers.tables.cells import is_number
 from riverdrift.readers.tables.headers import settle_unit, unit_or_si
@@ -39,7 +46,7 @@ def profile_of(table: Table) -> Profile:
     column = _station_column(table)
     plan = None
     if column is None:
-        places = surveys.read_places(table)
+        places = read_places(table)
         plan_unit = 1.0 if places.in_degrees else places.metres()
         plan = in_metres(places)
         station = np.append(0, np.cumsum(np.hypot(*np.diff(plan, axis=0).T)))
@@ -48,7 +55,7 @@ def profile_of(table: Table) -> Profile:
         plan_unit = unit_or_si(table.origin, repr(column.header.text), stated, units.LENGTH, "coordinate_unit")
         digits = [re.sub(r"(?<=\d)\+(?=\d\d)", "", cell) for cell in column.cells]  # 12+50 is 1250.
         station = plan_unit * read_complete(table, replace(column, cells=digits))
-    elevation = surveys.read_elevations(table, plan_unit)
+    elevation = read_elevations(table, plan_unit)
     shots.check_descriptions(table, elevation)
     rows = _downstream_order(table, station, elevation)
     shots.check_course(table, rows, elevation, plan)
@@ -69,15 +76,15 @@ def profile_of(table: Table) -> Profile:
 def _station_column(table: Table) -> Column | None:
     """None if stations are to be measured along the points."""
     if not table.has_header:
-        columns = surveys.unnamed_columns(table, 2, 3)
+        columns = unnamed_columns(table, 2, 3)
         if len(columns) > 2:
             table.origin.warn("has no header, so its columns are read as x, y and elevation")
         return columns[0] if len(columns) == 2 else None
-    column = surveys.one_named(table, STATION)
+    column = one_named(table, STATION)
     is_distance = column and column.mostly(lambda cell: is_number(cell.replace("+", "")))  # Not a point's name.
-    if surveys.has_places(table) and not is_distance:
+    if has_places(table) and not is_distance:
         return None
-    if column := column or surveys.one_named(table, "x|s"):
+    if column := column or one_named(table, "x|s"):
         return column
     raise table.origin.error(f"needs a column 'station', or 'easting' and 'northing', not {listed(table.columns)}")
 
@@ -99,12 +106,12 @@ def _downstream_order(table: Table, station: np.ndarray, elevation: np.ndarray) 
     rows = np.delete(rows, repeats)
     if len(rows) < 2:
         raise origin.error("a profile needs elevations at two stations or more")
-    counts_upstream = (steps <= 0).all() and surveys.rise(station[rows], elevation[rows])[0] > 0
+    counts_upstream = (steps <= 0).all() and fitted_rise(station[rows], elevation[rows])[0] > 0
     return rows[::-1] if counts_upstream or origin.source.reverse else rows
 
 
 def _check_fall(origin: Origin, station: np.ndarray, elevation: np.ndarray) -> None:
-    rise, scatter = surveys.rise(station, elevation)
+    rise, scatter = fitted_rise(station, elevation)
     doubt = f"the bed rises by {rise:.3g} m along the reach. "
     doubt += f"If it was surveyed upstream, set {origin.option('reverse')} = true"
     if rise > 4 * scatter:
@@ -114,7 +121,7 @@ def _check_fall(origin: Origin, station: np.ndarray, elevation: np.ndarray) -> N
 
 
 def _width(table: Table, plan_unit: float) -> np.ndarray | None:
-    if not (column := surveys.one_named(table, _WIDTH)):
+    if not (column := one_named(table, _WIDTH)):
         return None
     what, origin = repr(column.header.text), table.origin
     if column.header.unit:  # Widths in metres often go with stations in kilometres.

@@ -17,20 +17,25 @@ from riverdrift.readers.tables.headers import known_factor
 from riverdrift.scenario import units
 
 
-def read_ugrid(origin: Origin) -> Snapshot:
+def recognises(origin: Origin) -> bool:
+    """Any NetCDF file is taken for UGRID, and NetCDF-4 is HDF5."""
+    return origin.head(4) in (b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")
+
+
+def read(origin: Origin) -> Snapshot:
     try:
         with origin.library("netCDF4").Dataset(origin.source.file) as file:
             topologies = file.get_variables_by_attributes(cf_role="mesh_topology", topology_dimension=2)
             if len(topologies) != 1:
                 raise origin.error(f"should hold one 2D UGRID mesh, not {len(topologies)}")
-            return _read(Mesh(origin, file, topologies[0]))
+            return _snapshot(Mesh(origin, file, topologies[0]))
     except InputError:
         raise
     except (OSError, RuntimeError, AttributeError, IndexError, TypeError, ValueError) as error:
         raise origin.error(f"cannot be read as UGRID NetCDF ({error})") from None
 
 
-def _read(mesh: Mesh) -> Snapshot:
+def _snapshot(mesh: Mesh) -> Snapshot:
     check_nodes(mesh.origin, mesh.coordinates[0].shape[0])
     u, v = _velocities(mesh)
     time = mesh.time_dimension(u)

@@ -1,0 +1,13 @@
+"""Files of Austria's eHYD."""
+
+from dataclasses import replace
+
+from riverdrift.readers.records.gauges.layout import Layout
+from riverdrift.readers.tables.table import Table
+
+
+def recognise(table: Table) -> Layout | None:
+    if not any("hzb-nummer" in line for line in table.preamble):
+        return None
+    table = replace(table, origin=table.origin.assuming(date_order="day-first"))
+    return Layout("eHYD", table, table.columns[1:2])
