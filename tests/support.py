@@ -94,3 +94,16 @@ def last_frame(folder):
     reader = pyvista.get_reader(Path(folder) / "fields.pvd")
     reader.set_active_time_point(reader.number_time_points - 1)
     return reader.read()[0]
+
+
+def still(length, duration=None, **species):
+    species = {"growth_rate": None, "capacity": None, "initial": None} | species
+    return stream(length, 0, duration, **species)
+
+
+def alone(scenario):
+    return rd.persistence(scenario).species["algae"].alone
+
+
+def log_uniform(random, low, high):
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 from scipy.optimize import minimize_scalar
-from support import EXAMPLES, bend, last_frame, seasons, stream
+from support import EXAMPLES, alone, bend, last_frame, seasons, stream
 
 import riverdrift as rd
 from riverdrift import theory
@@ -12,10 +12,6 @@ from riverdrift.analysis.crossings import close_in
 from riverdrift.analysis.estimate import Estimate
 
 BED = {"entry_rate": 1.8, "settling_rate": 0.8}
-
-
-def alone(scenario):
-    return rd.persistence(scenario).species["algae"].alone
 
 
 def covers(value, error, exact, *, within):

@@ -8,7 +8,7 @@ import synthetic
 
 from riverdrift.errors import InputError, RiverdriftWarning
 from riverdrift.mesh import triangles
-from riverdrift.mesh.imported import imported_river
+from riverdrift.mesh.imported import imported_result
 from riverdrift.readers.models.formats import read_model
 from riverdrift.scenario.datafile import DataFile
 
@@ -140,10 +140,10 @@ def on_the_map(crs, longitude, latitude):
 
 
 def assert_flows_along_the_channel(source):
-    river = imported_river(source)
-    assert triangles.areas(river.grid.points, river.grid.cells).sum() == pytest.approx(1000, rel=2e-3)
+    river = imported_result(source)
+    assert triangles.areas(river.arrays.points, river.arrays.cells).sum() == pytest.approx(1000, rel=2e-3)
     assert river.discharge == pytest.approx(10, rel=2e-3)
-    axis = river.grid.points[10] - river.grid.points[0]
+    axis = river.arrays.points[10] - river.arrays.points[0]
     assert river.unit_discharge[0] == pytest.approx(axis / np.hypot(*axis), abs=1e-3)
 
 

@@ -8,9 +8,11 @@ import synthetic
 
 from riverdrift.errors import InputError, RiverdriftWarning
 from riverdrift.mesh import stations, triangles
-from riverdrift.mesh.imported import imported_river
+from riverdrift.mesh.imported import imported_result
 from riverdrift.readers.inspect import inspect_file
 from riverdrift.scenario.datafile import DataFile
+
+pytestmark = pytest.mark.usefixtures("no_unexpected_warnings")
 
 CORNER = np.array([400_000, 5_000_000])
 ENDS = {"In": lambda at: at[:, 0] == at[:, 0].min(), "Out": lambda at: at[:, 0] == at[:, 0].max()}
@@ -38,27 +40,27 @@ WRITERS = {
 @pytest.mark.parametrize("writer", WRITERS)
 def test_every_format_gives_the_same_river(tmp_path, writer):
     source = DataFile(channel(tmp_path / "synthetic", **WRITERS[writer]))
-    river = imported_river(source)
-    x, y = (river.grid.points - CORNER).T
+    river = imported_result(source)
+    x, y = (river.arrays.points - CORNER).T
     assert (river.discharge, river.outlet_level, river.unsteadiness) == pytest.approx((5, 8, 0), abs=1e-5)
     np.testing.assert_allclose(river.depth, 1, atol=1e-6)
     np.testing.assert_allclose(river.unit_discharge - (0.5, 0), 0, atol=1e-6)
-    assert river.grid.inlet == pytest.approx(1.0 * (x < 1)) and river.grid.outlet == pytest.approx(1.0 * (x > 99))
-    assert river.grid.station == pytest.approx(x, abs=0.3)
-    assert river.grid.offset == pytest.approx(y, abs=0.3)
-    assert triangles.areas(river.grid.points, river.grid.cells) == pytest.approx(6.25)
+    assert river.arrays.inlet == pytest.approx(1.0 * (x < 1)) and river.arrays.outlet == pytest.approx(1.0 * (x > 99))
+    assert river.arrays.station == pytest.approx(x, abs=0.3)
+    assert river.arrays.offset == pytest.approx(y, abs=0.3)
+    assert triangles.areas(river.arrays.points, river.arrays.cells) == pytest.approx(6.25)
     assert json.loads(json.dumps(inspect_file(source)))["steps"] == 1
 
 
 @pytest.mark.parametrize("writer", ["selafin", "ugrid faces", "hec-ras"])
 def test_steps(tmp_path, writer):
     path = channel(tmp_path / "synthetic", **WRITERS[writer], depths=(0, 0.9, 1))
-    last = imported_river(DataFile(path))
+    last = imported_result(DataFile(path))
     assert (last.time, last.unsteadiness) == pytest.approx((200, 0.1 * 1000 / 100 / 5), rel=1e-4)
-    assert imported_river(DataFile(path, step=-2)).discharge == pytest.approx(4.5)
+    assert imported_result(DataFile(path, step=-2)).discharge == pytest.approx(4.5)
     for step in (0, 3):
         with pytest.raises(InputError, match=r"`river\.file\.step`"):
-            imported_river(DataFile(path, step=step))
+            imported_result(DataFile(path, step=step))
 
 
 @pytest.mark.parametrize("writer", ["selafin", "ugrid faces", "hec-ras"])
@@ -66,7 +68,7 @@ def test_a_damaged_file_is_refused(tmp_path, writer):
     path = channel(tmp_path / "synthetic", **WRITERS[writer])
     path.write_bytes(path.read_bytes()[:1000])
     with pytest.raises(InputError, match="damaged"):
-        imported_river(DataFile(path))
+        imported_result(DataFile(path))
 
 
 def test_discharges_across_edges_are_preferred(tmp_path):
@@ -74,11 +76,11 @@ def test_discharges_across_edges_are_preferred(tmp_path):
         return 1.5 * np.isin(at[:, 0] - CORNER[0], (0, 100))
 
     path = channel(tmp_path / "synthetic", synthetic.write_ugrid, edge_flow=across)
-    assert imported_river(DataFile(path)).discharge == pytest.approx(6)
+    assert imported_result(DataFile(path)).discharge == pytest.approx(6)
 
 
 def test_a_westward_river_has_its_left_bank_in_the_south(tmp_path):
-    grid = imported_river(DataFile(channel(tmp_path / "synthetic", synthetic.write_ugrid, velocity=(-1, 0)))).grid
+    grid = imported_result(DataFile(channel(tmp_path / "synthetic", synthetic.write_ugrid, velocity=(-1, 0)))).arrays
     np.testing.assert_allclose(np.column_stack([100 - grid.station, -grid.offset]), grid.points - CORNER, atol=0.3)
 
 
@@ -89,13 +91,13 @@ def test_dry_banks_belong_to_the_inlet_and_a_tributary_has_its_share(tmp_path):
     depth = 1.0 * ((np.abs(y) <= 5) | side)
     velocity = np.where(side[:, None], (0, -0.1), (0.5, 0)) * depth[:, None]
     path = synthetic.write_selafin(tmp_path / "synthetic", points, cells, 2 - 2 * depth, depth, velocity)
-    river = imported_river(DataFile(path))
+    river = imported_result(DataFile(path))
     main, tributary = 0.5 * (10 + 5 / 3), 0.1 * (10 + 10 / 3)
     assert river.discharge == pytest.approx(main + tributary)
-    assert river.grid.inlet[x == 0] == pytest.approx(main / river.discharge)
-    assert river.grid.inlet[(x == 50) & (y == 10)] == pytest.approx(tributary / river.discharge)
-    assert not river.grid.inlet[(y == 10) & (x > 0) & (np.abs(x - 50) > 45)].any()
-    assert (river.grid.outlet == (x == 100)).all()
+    assert river.arrays.inlet[x == 0] == pytest.approx(main / river.discharge)
+    assert river.arrays.inlet[(x == 50) & (y == 10)] == pytest.approx(tributary / river.discharge)
+    assert not river.arrays.inlet[(y == 10) & (x > 0) & (np.abs(x - 50) > 45)].any()
+    assert (river.arrays.outlet == (x == 100)).all()
 
 
 def test_mixed_polygons_and_a_second_piece(tmp_path):
@@ -106,8 +108,8 @@ def test_mixed_polygons_and_a_second_piece(tmp_path):
     points = np.vstack([points, [[0, 20], [9, 20], [0, 29], [50, 50]]])
     path = synthetic.write_ugrid(tmp_path / "synthetic", points, faces, np.zeros(21), np.ones(21), (0.5, 0))
     with pytest.warns(RiverdriftWarning, match="2 pieces"):
-        river = imported_river(DataFile(path))
-    areas = triangles.areas(river.grid.points, river.grid.cells)
+        river = imported_result(DataFile(path))
+    areas = triangles.areas(river.arrays.points, river.arrays.cells)
     assert (len(river.depth), areas.min(), areas.sum(), river.discharge) == pytest.approx((33, 25, 1000, 5))
 
 
@@ -117,7 +119,7 @@ def test_edges_are_flipped_unless_they_are_crests(tmp_path, crest, kept):
     on_crest = np.isin(np.arange(len(points)), (26, 38))
     points[[27, 37]] += (-2, 2), (2, -2)
     fields = crest * on_crest, np.maximum(1 - crest * on_crest, 0), (0.5, 0)
-    grid = imported_river(DataFile(synthetic.write_selafin(tmp_path / "synthetic", points, cells, *fields))).grid
+    grid = imported_result(DataFile(synthetic.write_selafin(tmp_path / "synthetic", points, cells, *fields))).arrays
     assert ([26, 38] in np.sort(triangles.edges(grid.cells)).tolist()) == kept
 
 

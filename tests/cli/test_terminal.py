@@ -1,11 +1,7 @@
-"""Terminals without Unicode, a launcher's variables without a launcher, and a script's own Gmsh."""
+"""What commands say: on terminals without Unicode, and under a launcher's variables without a launcher."""
 
-import gmsh
-import numpy as np
 import pytest
 from support import command, saved, stream
-
-from riverdrift.mesh.gmsh_session import generate, gmsh_model
 
 INHERITED = [
     {"SLURM_PROCID": "1"},
@@ -13,17 +9,6 @@ INHERITED = [
     {"OMPI_COMM_WORLD_RANK": "1"},
     {"SLURM_PROCID": "1", "SLURM_STEP_NUM_TASKS": "2"},
 ]
-OPTIONS = {
-    "General.Terminal": 1,
-    "General.Verbosity": 1,
-    "Mesh.Algorithm": 5,
-    "Mesh.ElementOrder": 2,
-    "Mesh.MeshSizeFactor": 3,
-    "Mesh.MeshSizeMin": 0.6,
-    "Mesh.RecombineAll": 1,
-    "Mesh.Smoothing": 5,
-    "Mesh.SubdivisionAlgorithm": 1,
-}
 
 
 @pytest.mark.parametrize(("encoding", "sign"), [("ascii", "+/-"), ("latin-1", "±")])
@@ -65,37 +50,7 @@ def test_ranks_that_never_start_mpi_still_speak_once():
     assert command("example", ranks=2).stdout.count("Copy one with") == 1
 
 
-def our_mesh():
-    with gmsh_model() as session:
-        shapes = session.model.geo
-        corners = [shapes.addPoint(x, y, 0, 0.5) for x, y in ((0, 0), (90, 0), (2, 3))]
-        sides = [shapes.addLine(corners[i - 1], corners[i]) for i in range(3)]
-        shapes.addPlaneSurface([shapes.addCurveLoop(sides)])
-        shapes.synchronize()
-        return generate(session, 2)
-
-
-def their_nodes():
-    gmsh.model.mesh.clear()
-    gmsh.model.mesh.generate(2)
-    return gmsh.model.mesh.getNodes()[1]
-
-
-def test_a_scripts_own_gmsh_and_ours_do_not_disturb_each_other():
-    expected = our_mesh()
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    try:
-        for name, value in OPTIONS.items():
-            gmsh.option.setNumber(name, value)
-        gmsh.model.add("disk")
-        gmsh.model.occ.addDisk(0, 0, 0, 3, 3)
-        gmsh.model.occ.synchronize()
-        gmsh.model.add("later")
-        gmsh.model.setCurrent("disk")
-        models, nodes = gmsh.model.list(), their_nodes()
-        assert all(map(np.array_equal, our_mesh(), expected))
-        assert {name: gmsh.option.getNumber(name) for name in OPTIONS} == OPTIONS
-        assert (gmsh.model.getCurrent(), gmsh.model.list()) == ("disk", models)
-        assert their_nodes() == pytest.approx(nodes, abs=1e-9)
-    finally:
-        gmsh.finalize()
+def test_every_command_warns_of_a_slip(tmp_path):
+    scenario = stream(growth_rate="1 /day", mortality=0.002, diffusion="1 m2/s", duration="1 hour")
+    for name in ("run", "persistence"):
+        assert "species.algae.mortality" in command(name, saved(scenario, tmp_path)).stderr

@@ -9,9 +9,11 @@ from pyproj import Transformer
 
 from riverdrift.errors import InputError, RiverdriftWarning
 from riverdrift.mesh import triangles
-from riverdrift.mesh.surveyed import surveyed_extent, surveyed_grid
+from riverdrift.mesh.surveyed import surveyed_arrays, surveyed_extent
 from riverdrift.readers.inspect import inspect_file
 from riverdrift.scenario.datafile import DataFile
+
+pytestmark = pytest.mark.usefixtures("no_unexpected_warnings")
 
 CENTRE, RADIUS, WIDTH = np.array([500_000.0, 5_300_000.0]), 100.0, 20.0
 
@@ -66,7 +68,7 @@ def assert_is_the_bend(grid, tolerance=0.15):
 
 
 def test_centreline_and_soundings(files):
-    assert_is_the_bend(surveyed_grid(**files[0], size=None))
+    assert_is_the_bend(surveyed_arrays(**files[0], size=None))
     assert surveyed_extent(**files[0]) == pytest.approx((RADIUS * np.pi / 2, WIDTH), rel=1e-4)
 
 
@@ -76,7 +78,7 @@ def test_banks_in_either_order_and_in_one_file_or_two(files):
     two = table("inner.csv", "x (m),y (m)", inner), table("outer.csv", "x (m),y (m)", outer)
     one = table("banks.csv", "x (m),y (m),bank", np.vstack([outer, inner]), np.repeat([1, 2], [70, 91]))
     for banks in (two, one):
-        grid = surveyed_grid(**arguments | {"centreline": None, "width": None, "banks": banks}, size=4)
+        grid = surveyed_arrays(**arguments | {"centreline": None, "width": None, "banks": banks}, size=4)
         assert_is_the_bend(grid, tolerance=0.4)
 
 
@@ -84,10 +86,10 @@ def test_geojson_in_degrees_over_a_projected_raster(files, raster, saved):
     line = transformed(arc(RADIUS), 4326).tolist()
     parts = {"type": "MultiLineString", "coordinates": [line[40:], line[:41]]}
     centreline = saved(json.dumps({"type": "Feature", "geometry": parts}), "line.geojson")
-    assert_is_the_bend(surveyed_grid(**files[0] | {"centreline": centreline, "bathymetry": raster}, size=4))
+    assert_is_the_bend(surveyed_arrays(**files[0] | {"centreline": centreline, "bathymetry": raster}, size=4))
     assert inspect_file(raster)["shape"] == [70, 70]
     with pytest.raises(InputError, match=r"`river\.bathymetry\.crs`"):
-        surveyed_grid(**files[0] | {"centreline": centreline}, size=4)
+        surveyed_arrays(**files[0] | {"centreline": centreline}, size=4)
 
 
 @pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857", "+proj=utm +zone=33 +datum=WGS84 +units=us-ft"])
@@ -96,7 +98,7 @@ def test_degrees_feet_and_distorted_maps_become_true_metres(files, crs):
     soundings = CENTRE + np.mgrid[-5:130:1.25, -5:130:1.25].reshape(2, -1).T
     bathymetry = table("other.csv", "x,y,z (m)", transformed(soundings, crs), plane(soundings), crs=crs)
     centreline = table("line.csv", "x,y", transformed(arc(RADIUS), crs), crs=crs)
-    assert_is_the_bend(surveyed_grid(centreline=centreline, width=WIDTH, banks=None, bathymetry=bathymetry, size=4))
+    assert_is_the_bend(surveyed_arrays(centreline=centreline, width=WIDTH, banks=None, bathymetry=bathymetry, size=4))
 
 
 def test_cross_sections_are_joined_along_the_bend(files):
@@ -104,22 +106,22 @@ def test_cross_sections_are_joined_along_the_bend(files):
     offsets = np.linspace(-11, 11, 23)
     sections = np.vstack([arc(RADIUS - offset, 4) for offset in offsets])
     bathymetry = table("sections.csv", "x (m),y (m),z (m)", sections, np.repeat(offsets**2 / 50, 4))
-    grid = surveyed_grid(**arguments | {"bathymetry": bathymetry}, size=4)
+    grid = surveyed_arrays(**arguments | {"bathymetry": bathymetry}, size=4)
     assert grid.bed == pytest.approx(grid.offset**2 / 50, abs=0.08)
 
 
 def test_a_small_margin_is_filled_and_a_large_one_refused(files):
     with pytest.warns(RiverdriftWarning, match="% of the channel lies beyond"):
-        grid = surveyed_grid(**files[0] | {"width": 25}, size=2)
+        grid = surveyed_arrays(**files[0] | {"width": 25}, size=2)
     assert grid.bed == pytest.approx(plane(grid.points), abs=0.01)
     with pytest.raises(InputError, match="narrower"):
-        surveyed_grid(**files[0] | {"width": 40}, size=4)
+        surveyed_arrays(**files[0] | {"width": 40}, size=4)
 
 
 def test_a_line_that_runs_upstream_is_warned_of(files):
     arguments, table = files
     with pytest.warns(RiverdriftWarning, match="bed rises"):
-        surveyed_grid(**arguments | {"centreline": table("up.csv", "x (m),y (m)", arc(RADIUS)[::-1])}, size=4)
+        surveyed_arrays(**arguments | {"centreline": table("up.csv", "x (m),y (m)", arc(RADIUS)[::-1])}, size=4)
 
 
 @pytest.mark.parametrize(
@@ -131,4 +133,4 @@ def test_impossible_channels_are_refused(files, raster, line, message):
     for bathymetry in (arguments["bathymetry"], raster):
         changed = {"centreline": table("bad.csv", "x (m),y (m)", line), "bathymetry": bathymetry}
         with pytest.raises(InputError, match=message):
-            surveyed_grid(**arguments | changed, size=4)
+            surveyed_arrays(**arguments | changed, size=4)
