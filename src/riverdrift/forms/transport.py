@@ -4,9 +4,8 @@ Sign convention: a term `a(N, v)` stands on the left of `∫ h dN/dt v + a(N, v)
 `q` and conductance `κ = h D` are constant on each cell; in 1D both include the width.
 
 On a simplex, `a·b = Σ ω (a·t)(b·t)` for any vectors, summed over the edges `t` with the weights
-`ω = −∇λᵢ·∇λⱼ`. That splits the weak form into one 1D problem per edge, and each gets the SUPG term
-with the coth parameter, which is nodally exact there. In 1D this is SUPG itself. In 2D it stays an
-M-matrix on a Delaunay mesh, where SUPG along the streamline alone gives negative densities.
+`ω = −∇λᵢ·∇λⱼ`. That splits the weak form into one 1D problem per edge: off its diagonal, the symmetric part of
+the matrix has each edge's conductance, and the rest its discharge. `population.edges` stabilises them.
 """
 
 from collections.abc import Iterator
@@ -30,23 +29,13 @@ def _edges(mesh: Any) -> Iterator[tuple[Any, Any, Any]]:
         yield weight, corners[j] - corners[i], (corners[i] + corners[j]) / 2
 
 
-def _supg_diffusion(drift: Any, conductance: Any) -> Any:
-    """`τ q²` along one edge: `|q·t|/2 (coth Pe − 1/Pe)`, with `Pe = |q·t| / 2κ`."""
-    peclet = ufl.max_value(abs(drift) / (2 * conductance + 1e-200), 1e-9)
-    return abs(drift) / 2 * (1 / ufl.tanh(peclet) - 1 / peclet)
-
-
 def transport(test: Any, density: Any, flux: Any, conductance: Any) -> Any:
-    """`∫ (κ ∇N − q N)·∇v`, with SUPG. Alone, it lets nothing through any boundary."""
+    """`∫ (κ ∇N − q N)·∇v`, with `N` taken at the middle of each edge. Alone, it lets nothing through any boundary."""
     mesh = test.ufl_function_space().ufl_domain()
-    integrand = 0
+    integrand = conductance * ufl.dot(ufl.grad(density), ufl.grad(test))
     for weight, edge, middle in _edges(mesh):
-        drift = ufl.dot(flux, edge)
-        rise = ufl.dot(ufl.grad(density), edge)
-        advection = -drift * (density + ufl.dot(ufl.grad(density), middle - ufl.SpatialCoordinate(mesh)))
-        diffusion = conductance * rise
-        supg = _supg_diffusion(drift, conductance) * rise
-        integrand += weight * (advection + diffusion + supg) * ufl.dot(ufl.grad(test), edge)
+        carried = density + ufl.dot(ufl.grad(density), middle - ufl.SpatialCoordinate(mesh))
+        integrand -= weight * ufl.dot(flux, edge) * carried * ufl.dot(ufl.grad(test), edge)
     return integrand * _dx
 
 

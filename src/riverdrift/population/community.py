@@ -27,6 +27,8 @@ class Ecology:
     parameters: Parameters
     has_cutoffs: bool
     """Whether `extinction_density` acts. It does only in a run: in the analyses a rare species grows."""
+    follows_fronts: bool = False
+    """Whether movement is fitted to travelling fronts and plumes, as in a run, and not to standing profiles."""
 
     def without_inflow(self) -> "Ecology":
         closed = [replace(each, motion=each.motion and replace(each.motion, inflow_key=None)) for each in self.fields]

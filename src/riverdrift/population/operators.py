@@ -21,6 +21,7 @@ from riverdrift.parallel import largest
 from riverdrift.population.community import Community
 from riverdrift.population.environment import Environment
 from riverdrift.population.movement import Movement
+from riverdrift.population.tails import STANDING, Tail, front_tails
 from riverdrift.solvers.matrix import Matrix
 from riverdrift.solvers.stepping import Linear
 
@@ -35,7 +36,8 @@ class Operators:
     def __init__(self, community: Community, flow: Flow, *, peaks: bool = False) -> None:
         self.community, self.flow, self.groups = community, flow, community.groups
         self.environment = Environment(community.parameters, flow, peaks=peaks)
-        self.movements = {row: Movement(self.environment, motion) for row, motion in community.motions.items()}
+        tails = self._tails()
+        self.movements = {row: Movement(self.environment, each, tails[row]) for row, each in community.motions.items()}
         self.layout = flow.riverbed.space.layout
         self.active = np.array([flow.wet for _ in community.fields])
         for row, movement in self.movements.items():
@@ -45,6 +47,14 @@ class Operators:
         self.mass = np.where(self.active, self.room, 1.0)
         self.weights = self.room * self.layout.owned
         self.autonomous = not community.parameters.timed and not community.timed_reactions
+
+    def _tails(self) -> dict[int, Tail]:
+        if not self.community.ecology.follows_fronts:
+            return dict.fromkeys(self.community.motions, STANDING)
+        with np.errstate(all="ignore"):
+            gain, loss = self.rates(0.0, np.zeros((len(self.community.fields), len(self.flow.wet))))
+            growth = np.nan_to_num(gain - loss, posinf=0.0)
+        return front_tails(self.community, self.environment, growth)
 
     def movement_of(self, species: str) -> Movement:
         """That of the species' field in the water."""

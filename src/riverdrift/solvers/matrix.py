@@ -71,17 +71,6 @@ class Matrix:
         return Matrix(self.pattern, self.couplings * inside, self.diagonal * keep)
 
 
-def conservative_generator(stiffness: Matrix) -> Matrix:
-    """`−A`, with couplings that are not negative and columns that sum to zero.
-
-    Such a matrix keeps densities non-negative and conserves numbers. Where an edge has a coupling of the
-    wrong sign, which takes an obtuse triangle, it gets the least symmetric diffusion that mends it.
-    """
-    pattern, values = stiffness.pattern, stiffness.couplings
-    couplings = np.maximum(np.maximum(values, values[pattern.mirror]), 0.0) - values
-    return Matrix(pattern, couplings, -pattern.layout.add_up(pattern.columns, couplings))
-
-
 class Blocks:
     """Matrices for several fields on one mesh: some fields move, and some pairs meet at each node."""
 
