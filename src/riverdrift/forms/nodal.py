@@ -1,11 +1,11 @@
 """Evaluating and differentiating pointwise UFL expressions on whole arrays of nodes.
 
-With a lumped mass, a reaction acts at the nodes alone. It then needs no quadrature and no compiler.
+With a lumped mass, a reaction acts at the nodes alone. It then needs no quadrature.
 """
 
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import basix.ufl
 import numpy as np
@@ -15,36 +15,38 @@ from ufl.algorithms.apply_derivatives import apply_derivatives
 
 from riverdrift.errors import InputError
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "Sum": np.add,
-    "Product": np.multiply,
-    "Division": np.divide,
-    "Power": np.power,
-    "Abs": np.abs,
-    "Sqrt": np.sqrt,
-    "Exp": np.exp,
-    "Ln": np.log,
-    "Sin": np.sin,
-    "Cos": np.cos,
-    "Tan": np.tan,
-    "Atan": np.arctan,
-    "Sinh": np.sinh,
-    "Cosh": np.cosh,
-    "Tanh": np.tanh,
-    "MaxValue": np.maximum,
-    "MinValue": np.minimum,
-    "Conditional": np.where,
-    "LT": np.less,
-    "LE": np.less_equal,
-    "GT": np.greater,
-    "GE": np.greater_equal,
-    "EQ": np.equal,
-    "NE": np.not_equal,
-    "AndCondition": np.logical_and,
-    "OrCondition": np.logical_or,
-    "NotCondition": np.logical_not,
-    "Real": np.real,
-    "Conj": np.real,
+
+class Operation(NamedTuple):
+    numpy: Callable[..., Any]
+    c: str
+
+
+_OPERATIONS = {
+    "Sum": Operation(np.add, "({} + {})"),
+    "Product": Operation(np.multiply, "({} * {})"),
+    "Division": Operation(np.divide, "({} / {})"),
+    "Power": Operation(np.power, "pow({}, {})"),
+    "Abs": Operation(np.abs, "fabs({})"),
+    "Ln": Operation(np.log, "log({})"),
+    "Atan": Operation(np.arctan, "atan({})"),
+    **{
+        name.title(): Operation(getattr(np, name), f"{name}({{}})")
+        for name in ("sqrt", "exp", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+    },
+    "MaxValue": Operation(np.maximum, "larger({}, {})"),
+    "MinValue": Operation(np.minimum, "smaller({}, {})"),
+    "Conditional": Operation(np.where, "({} ? {} : {})"),
+    "LT": Operation(np.less, "({} < {})"),
+    "LE": Operation(np.less_equal, "({} <= {})"),
+    "GT": Operation(np.greater, "({} > {})"),
+    "GE": Operation(np.greater_equal, "({} >= {})"),
+    "EQ": Operation(np.equal, "({} == {})"),
+    "NE": Operation(np.not_equal, "({} != {})"),
+    "AndCondition": Operation(np.logical_and, "({} && {})"),
+    "OrCondition": Operation(np.logical_or, "({} || {})"),
+    "NotCondition": Operation(np.logical_not, "(!{})"),
+    "Real": Operation(np.real, "{}"),
+    "Conj": Operation(np.real, "{}"),
 }
 _NEUTRAL = {np.add: 0.0, np.multiply: 1.0}
 
@@ -72,6 +74,12 @@ def uses(expression: Any, wanted: Any) -> bool:
     return wanted.label() in set(ufl.corealg.traversal.traverse_unique_terminals(ufl.as_ufl(expression)))
 
 
+def operation_of(expression: Any) -> Operation:
+    if type(expression).__name__ not in _OPERATIONS:
+        raise InputError(f"a reaction cannot use {type(expression).__name__}: it acts at one point at a time")
+    return _OPERATIONS[type(expression).__name__]
+
+
 def lower(expression: Any, values: Mapping[Any, Any]) -> Any:
     """The expression's value, or a function of the state if it depends on any of `values` that is one.
 
@@ -82,9 +90,7 @@ def lower(expression: Any, values: Mapping[Any, Any]) -> Any:
         return values[expression.label()]
     if isinstance(expression, classes.ScalarValue | classes.Zero):
         return float(expression)
-    if type(expression).__name__ not in _OPERATIONS:
-        raise InputError(f"a reaction cannot use {type(expression).__name__}: it acts at one point at a time")
-    operation = _OPERATIONS[type(expression).__name__]
+    operation = operation_of(expression).numpy
     operands = [lower(operand, values) for operand in expression.ufl_operands]
     if not any(map(callable, operands)):
         with np.errstate(all="ignore"):

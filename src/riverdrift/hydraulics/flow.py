@@ -2,11 +2,23 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from riverdrift.forms import transport as forms
 from riverdrift.hydraulics.riverbed import Riverbed
+
+
+class Rungs(NamedTuple):
+    """The two solved flows that another lies between."""
+
+    low: "Flow"
+    high: "Flow"
+    share: float
+    """Of the way up, in discharge."""
+    rise: float
+    """Of the way up, in depth."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,20 +39,28 @@ class Flow:
     """Per cell: discharge per width in 2D, and the discharge in 1D."""
     correction: float = 0.0
     """How much the flux was changed to make it conservative, relative to its size."""
+    rungs: Rungs | None = None
+    """If it is interpolated. Whatever is linear in the flow can then be interpolated too, and not assembled."""
 
     @cached_property
     def volume(self) -> np.ndarray:
         """The water that each node stands for."""
+        if rungs := self.rungs:
+            return _mean(rungs.low.volume, rungs.high.volume, rungs.rise)
         return self.riverbed.lump(self.cell_depth)
 
     @cached_property
     def bed_area(self) -> np.ndarray:
         """The wet bed that each node stands for."""
+        if rungs := self.rungs:
+            return _mean(rungs.low.bed_area, rungs.high.bed_area, rungs.rise)
         return self.riverbed.lump(self.wet_share)
 
     @cached_property
     def leaving(self) -> np.ndarray:
         """The discharge out of the river at each node: negative on inlets, and 0 inside."""
+        if rungs := self.rungs:
+            return _mean(rungs.low.leaving, rungs.high.leaving, rungs.share)
         arrays = self.riverbed.mesh.arrays
         return self.riverbed.space.vector(forms.boundary_flux, self.flux) * ((arrays.inlet > 0) | (arrays.outlet > 0))
 
@@ -86,10 +106,18 @@ def between(low: Flow, high: Flow, discharge: float) -> Flow:
     return Flow(
         low.riverbed,
         discharge,
-        depth=(1 - rise) * low.depth + rise * high.depth,
-        unit_discharge=(1 - share) * low.unit_discharge + share * high.unit_discharge,
-        cell_depth=(1 - rise) * low.cell_depth + rise * high.cell_depth,
-        wet_share=low.wet_share + rise * (high.wet_share - low.wet_share),
-        flux=(1 - share) * low.flux + share * high.flux,
+        depth=_mean(low.depth, high.depth, rise),
+        unit_discharge=_mean(low.unit_discharge, high.unit_discharge, share),
+        cell_depth=_mean(low.cell_depth, high.cell_depth, rise),
+        wet_share=_mean(low.wet_share, high.wet_share, rise),
+        flux=_mean(low.flux, high.flux, share),
         correction=max(low.correction, high.correction),
+        rungs=Rungs(low, high, share, rise),
     )
+
+
+def _mean(low: np.ndarray, high: np.ndarray, share: float) -> np.ndarray:
+    mean = high - low
+    mean *= share
+    mean += low
+    return mean

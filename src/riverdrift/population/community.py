@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from riverdrift.caching import RecentCache
 from riverdrift.forms import nodal
 from riverdrift.forms.reactions import Place, Rates, reactions
 from riverdrift.population.fields import Field, Transfer
@@ -56,6 +57,8 @@ class Community:
         self.place = Place(*(nodal.symbol() for _ in dataclass_fields(Place)))
         rates = reactions(self.species, self.predation, self.density_symbols, self._symbol_for, self.place)
         self.rates: list[Rates] = [rates[field.name] for field in self.fields]
+        self.on_rungs = RecentCache(256)
+        """Its operators at the rungs of ladders of discharges."""
         self._blocks: dict[tuple[Pattern, bool], Blocks] = {}
 
     def _symbol_for(self, key: str) -> Any:

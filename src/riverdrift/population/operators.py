@@ -9,9 +9,11 @@
 | `E` | `remainder`: the rest of the reactions, `M (f(u) − f(0)) u` |
 """
 
+from dataclasses import replace
 from functools import cached_property
 from operator import itemgetter
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,13 +23,13 @@ from riverdrift.parallel import largest
 from riverdrift.population.community import Community
 from riverdrift.population.environment import Environment
 from riverdrift.population.movement import Movement
+from riverdrift.population.passage import Passage
+from riverdrift.population.remainder import BUDGET, TERM, ExplicitRates
 from riverdrift.population.tails import STANDING, Tail, front_tails
 from riverdrift.solvers.matrix import Matrix
-from riverdrift.solvers.stepping import Linear
+from riverdrift.solvers.stepping import Linear, Remainder
 
-BUDGET = {"births": 1, "deaths": -1, "outflow": -1, "inflow": 1, "stranded": -1, "removed": -1, "rescaled": 1}
-"""Each term of the budget, with the sign by which it adds to the total."""
-TERM = {name: index for index, name in enumerate(BUDGET)}
+_EXPLICIT_RATES: WeakKeyDictionary[Community, ExplicitRates] = WeakKeyDictionary()
 
 
 class Operators:
@@ -83,19 +85,33 @@ class Operators:
             left = np.array([bed if field.on_bed else water for field in self.community.fields])
         return left, quotient(left, self.room) if conserve else 1.0 * (left > 0)
 
-    def _lower(self, expressions: list[Any], time: float) -> list[Any]:
-        """Each expression as its values at the nodes, or as a function of the state if it depends on that."""
+    @cached_property
+    def _fixed_values(self) -> dict[Any, Any]:
+        """What each symbol stands for, by its label, apart from those that change with time."""
         community, environment = self.community, self.environment
         values: dict[Any, Any] = {symbol.label(): 0.0 for symbol in community.density_symbols.values()}
-        values |= {
-            community.density_symbols[field.name].label(): itemgetter(row) for row, field in enumerate(community.fields)
-        }
-        values |= {symbol.label(): environment.nodal(key, time) for key, symbol in community.parameter_symbols.items()}
-        for name in community.variables:
-            given = {"time": time % community.parameters.period, "depth": environment.mean_depth}
-            values[getattr(community.place, name).label()] = (
-                given[name] if name in given else environment.variable(name)
-            )
+        for row, field in enumerate(community.fields):
+            values[community.density_symbols[field.name].label()] = itemgetter(row)
+        for key, symbol in community.parameter_symbols.items():
+            if not community.parameters[key].timed:
+                values[symbol.label()] = environment.nodal(key, 0.0)
+        for name in set(community.variables) - {"time", "depth"}:
+            values[getattr(community.place, name).label()] = environment.variable(name)
+        if "depth" in community.variables or community.extinction_densities:
+            values[community.place.depth.label()] = environment.mean_depth
+        return values
+
+    def _values(self, time: float) -> dict[Any, Any]:
+        community = self.community
+        values = self._fixed_values | {community.place.time.label(): time % community.parameters.period}
+        for parameter in community.parameters.timed:
+            if (symbol := community.parameter_symbols.get(parameter.key)) is not None:
+                values[symbol.label()] = self.environment.nodal(parameter.key, time)
+        return values
+
+    def _lower(self, expressions: list[Any], time: float) -> list[Any]:
+        """Each expression as its values at the nodes, or as a function of the state if it depends on that."""
+        values = self._values(time)
         return [nodal.lower(expression, values) for expression in expressions]
 
     def _lower_rates(self, time: float) -> list[Any]:
@@ -122,25 +138,43 @@ class Operators:
             blocks[target, source] = blocks.get((target, source), 0.0) + passing
         return blocks
 
+    def _new_passages(self, time: float) -> dict[int, Passage]:
+        if rungs := self.flow.rungs:
+            low, high = (_on_rung(self.community, flow)._passages(time) for flow in (rungs.low, rungs.high))
+            return {row: low[row].towards(high[row], rungs.share) for row in self.movements}
+        return {row: Passage.of(movement, time) for row, movement in self.movements.items()}
+
     @cached_property
-    def _fixed_generators(self) -> dict[int, Matrix]:
-        return {row: movement.generator(0.0) for row, movement in self.movements.items()}
+    def _fixed_passages(self) -> dict[int, Passage]:
+        return self._new_passages(0.0)
+
+    def _passages(self, time: float) -> dict[int, Passage]:
+        return self._new_passages(time) if self.community.timed_movement else self._fixed_passages
 
     def _assemble(self, time: float, local: dict[tuple[int, int], np.ndarray] | None, *, moving: bool = True) -> Matrix:
-        generators = self._fixed_generators
-        if self.community.timed_movement:
-            generators = {row: movement.generator(time) for row, movement in self.movements.items()}
-        if not moving:
-            generators = {row: generator * 0.0 for row, generator in generators.items()}
+        """Movement, transfers and the `local` blocks, with zeros in the rows and columns that are not active."""
+        generators = {
+            row: each.generator if moving else each.generator * 0.0 for row, each in self._passages(time).items()
+        }
         blocks = self.exchange(time)
         for pair, values in (local or {}).items():
             blocks[pair] = blocks.get(pair, 0.0) + values
+        blocks = {(row, by): values * (self.active[row] & self.active[by]) for (row, by), values in blocks.items()}
         base = next(iter(generators.values())).pattern
         return self.community.blocks(base, interacting=local is not None).matrix(generators, blocks)
 
     def transfer(self, time: float) -> Matrix:
         """Movement and exchange, without births and deaths."""
-        return self._assemble(time, None).restricted(self.active.ravel())
+        return self._assemble(time, None)
+
+    def _outflow(self, time: float) -> np.ndarray:
+        """The water that each node loses from the river per time. What reaches a hostile end counts."""
+        outflow = np.zeros_like(self.mass)
+        for row, passage in self._passages(time).items():
+            outflow[row] = passage.outflow
+        for (target, source), passing in self.exchange(time).items():
+            outflow[source] += passing * (self.active[source] & ~self.active[target])
+        return outflow
 
     def sources(self, time: float) -> np.ndarray:
         sources = np.zeros_like(self.mass)
@@ -158,32 +192,26 @@ class Operators:
         gain, loss = self.rates(0.0, state)
         change = (self._assemble(0.0, None, moving=moving) @ state.ravel()).reshape(state.shape)
         change += self.room * (gain - loss) * state + moving * self.sources(0.0)
-        return change * self.active, self._assemble(0.0, local, moving=moving).restricted(self.active.ravel())
+        return change * self.active, self._assemble(0.0, local, moving=moving)
+
+    @cached_property
+    def _explicit(self) -> ExplicitRates:
+        if self.community not in _EXPLICIT_RATES:
+            _EXPLICIT_RATES[self.community] = ExplicitRates(self.community)
+        return _EXPLICIT_RATES[self.community]
 
     @cached_property
     def _rare_rates(self) -> np.ndarray:
         """The rates in an empty river, which go into the implicit part: a front's tail then has no explicit error."""
-        empty = np.zeros_like(self.mass)
-        if self.community.timed_reactions:
-            return np.array([empty, empty])
         with np.errstate(all="ignore"):
-            rates = np.nan_to_num(self.rates(0.0, empty) * self.active, nan=0.0, posinf=0.0, neginf=0.0)
-        for name in self.community.extinction_densities:
-            rates[0, self.community.rows[name]] = 0.0
-        return rates
+            rates = self.rates(0.0, np.zeros_like(self.mass))
+        return np.where(np.isfinite(rates) & self._explicit.is_implicit[:, :, None], rates, 0.0)
 
     def _new_linear(self, time: float) -> Linear:
-        whole = self._assemble(time, None)
-        active = self.active.ravel()
-        (gain, loss) = self._rare_rates
-        rows, columns = whole.pattern.rows, whole.pattern.columns
-        # What moves onto a hostile end is lost from the river.
-        lost = np.flatnonzero(~active[rows])
-        outflow = np.bincount(columns[lost], whole.couplings[lost], active.size).reshape(self.mass.shape).astype(float)
-        for row, movement in self.movements.items():
-            outflow[row] += movement.outflow * self.layout.owned
-        matrix = whole.restricted(active).plus_diagonal((self.room * (gain - loss)).ravel())
-        return Linear(matrix, np.array([self.weights * gain, self.weights * loss, outflow]))
+        births, deaths = self._rare_rates * (self.room * self.active)
+        outflow = self._outflow(time)
+        matrix = self.transfer(time).plus_diagonal((births - deaths).ravel())
+        return Linear(matrix, births - deaths - outflow, np.array([births, deaths, outflow]) * self.layout.owned)
 
     @cached_property
     def _fixed_linear(self) -> Linear:
@@ -195,27 +223,29 @@ class Operators:
         sources = self.sources(time)
         supply = np.zeros((len(BUDGET), len(sources)))
         supply[TERM["inflow"]] = (sources * self.layout.owned).sum(axis=1)
-        return Linear(linear.matrix, linear.weights, sources, supply)
+        return replace(linear, source=sources, supply=supply)
 
     def linear(self, time: float) -> Linear:
         if self.autonomous:
             return self._fixed_linear
         return self._with_inflow(self._new_linear(time) if self.community.timed_movement else self._fixed_linear, time)
 
-    def remainder(self, time: float, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """`E(u)`, and what it adds to each term of the budget per time."""
-        rates = self.rates(time, state)
-        rates -= self._rare_rates
-        numbers = self.room * state
-        counted = numbers * self.layout.owned if self.layout.interface_size else numbers
-        entries = np.zeros((len(BUDGET), len(state)))
-        entries[:2] = np.einsum("efn,fn->ef", rates, counted)
-        gain, loss = rates
-        for name, level in self.community.extinction_densities.items():
-            row, *drift = self.community.rows[name]
-            density = state[row] + (state[drift[0]] * self.environment.mean_depth if drift else 0.0)
-            removed = gain[row] * (density < level)
-            entries[TERM["removed"], row] = removed @ counted[row]
-            gain[row] -= removed
-        numbers *= np.subtract(gain, loss, out=gain)
-        return numbers, entries
+    def _new_remainder(self, time: float) -> Remainder:
+        explicit, values = self._explicit, self._values(time)
+        for symbols, rates in zip(explicit.rare_symbols, self._rare_rates, strict=True):
+            values |= {symbol.label(): rate for symbol, rate in zip(symbols, rates, strict=True)}
+        lowered = [nodal.lower(coefficient, values) for coefficient in explicit.generated.coefficients]
+        source = explicit.generated.source(tuple(np.ndim(each) > 0 for each in lowered))
+        return Remainder(explicit.terms, source, [np.ascontiguousarray(each, dtype=float) for each in lowered])
+
+    @cached_property
+    def _fixed_remainder(self) -> Remainder:
+        return self._new_remainder(0.0)
+
+    def remainder(self, time: float) -> Remainder:
+        return self._new_remainder(time) if self.community.timed_reactions else self._fixed_remainder
+
+
+def _on_rung(community: Community, flow: Flow) -> Operators:
+    """The operators at a rung of the ladder of discharges, which serve every flow on either side of it."""
+    return community.on_rungs.recall(flow, lambda: Operators(community, flow))

@@ -26,7 +26,6 @@ from riverdrift.simulation.trajectory import longest_step, trajectory_of
 from riverdrift.solvers.stepping import Progress
 
 _OUTPUTS = {1: 100, 2: 50}
-_STEPS_PER_POLL = 8
 _OVERSHOOT = 1.25  # A long step of second order can pass a bound by a fifth.
 
 
@@ -83,11 +82,10 @@ def carry_out(
         until = (math.floor(last / plan.output_every + 1e-9) + 1) * plan.output_every
         until = until if until < duration * (1 - 1e-9) else duration
         while trajectory.time < until:
-            if trajectory.stepper.progress.steps % _STEPS_PER_POLL == 0:
-                report(trajectory.time / duration)
-                if storage:
-                    storage.poll()
-            trajectory.step(until)
+            report(trajectory.time / duration)
+            if storage:
+                storage.poll()
+            trajectory.step(until, trajectory.stride)
         record()
     check_budget(history.result(plan.element_size).budget_error)
 

@@ -10,8 +10,9 @@ from riverdrift.errors import InputError
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.parallel import total
 from riverdrift.population.community import Community
-from riverdrift.population.operators import BUDGET, TERM, Operators
+from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
+from riverdrift.population.remainder import BUDGET, TERM
 from riverdrift.population.schedule import Schedule
 from riverdrift.scenario import limits
 from riverdrift.solvers.stepping import GAMMA, Stepper
@@ -21,6 +22,8 @@ from riverdrift.solvers.stepping import GAMMA, Stepper
 _TOLERANCE = {1: 0.04, 2: 0.25}
 _TRACER_TOLERANCE = {1: 0.02, 2: 0.06}
 _GROWTH_PER_STEP = {1: 0.3, 2: 0.4}
+_STRIDE_WORK = 4_000_000  # Steps times unknowns.
+_STEP_OVERHEAD = 10_000  # What calls back to Python cost a step, in unknowns.
 
 
 def longest_step(problem: Problem) -> float:
@@ -87,15 +90,22 @@ class Trajectory:
                 "Check the units of the duration, the rates and numerics.time_step."
             )
 
-    def step(self, until: float) -> None:
-        """One step towards `until`. A change of flow takes effect at the start of the step that follows it."""
+    def step(self, until: float, most: int = 1) -> None:
+        """At `most` so many steps towards `until`, stopping at any event. A change of flow acts on the next call."""
         self._take_event()
         end = self._event if self._event < until * (1 - 1e-12) else until
-        self.stepper.step(self.operators, end, self.pace.forced_share * self._forced_step)
+        self.stepper.advance(self.operators, end, at_most=self.pace.forced_share * self._forced_step, most_steps=most)
+
+    @property
+    def stride(self) -> int:
+        """A number of steps that takes a small part of a second, and is the same on every rank."""
+        unknowns = self.meshed.mesh.node_count * len(self.community.fields)
+        python = 0 if self.operators.autonomous and self.comm.size == 1 else _STEP_OVERHEAD
+        return max(_STRIDE_WORK // (unknowns + python), 1)
 
     def advance(self, until: float) -> None:
         while self.time < until:
-            self.step(until)
+            self.step(until, self.stride)
 
     def mean_until(self, until: float) -> np.ndarray:
         """Advance, and return the mean state on the way. The flow may change only at its start."""

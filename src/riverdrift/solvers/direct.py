@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from riverdrift.errors import InputError
+from riverdrift.solvers.banded import BandedLU, is_narrow
 from riverdrift.solvers.matrix import Matrix, Pattern
 from riverdrift.solvers.options import PREFIX, prefixed_options
 
@@ -28,10 +29,17 @@ class Factorisation:
     def __init__(self, pattern: Pattern) -> None:
         self.layout = pattern.layout
         self.backend = _backend(pattern)
+        self.compiled_solve = self.backend.compiled_solve if isinstance(self.backend, BandedLU) else None
 
-    def factorise(self, matrix: Matrix, *, m_matrix: bool = False) -> None:
-        """Factorise `matrix`. If it is an M-matrix, say so: its solves can be faster."""
-        self.backend.factorise(matrix, m_matrix)
+    def factorise(self, matrix: Matrix, *, m_matrix: bool = False, column_sums: np.ndarray | None = None) -> None:
+        """Factorise `matrix`. If it is an M-matrix, say so: its solves can be faster.
+
+        `column_sums`, if they are known without cancellation, make the compiled LU's pivots more exact.
+        """
+        if isinstance(self.backend, BandedLU):
+            self.backend.factorise(matrix, m_matrix, column_sums)
+        else:
+            self.backend.factorise(matrix, m_matrix)
 
     def solve(self, given: np.ndarray) -> np.ndarray:
         """The whole vector `x` with `A x = given`. It is not finite if a pivot was zero."""
@@ -44,6 +52,8 @@ def _backend(pattern: Pattern) -> Backend:
         from riverdrift.solvers.distributed import DistributedSolver
 
         return DistributedSolver(pattern)
+    if is_narrow(pattern):
+        return BandedLU(pattern)
     from riverdrift.solvers.schur import SchurLU
 
     return SchurLU(pattern)

@@ -6,25 +6,36 @@ Both stages solve with the same M-matrix `M − γ Δt L`, which is factorised o
 No linear method of second order is non-negative at every step size (Bolley and Crouzeix), but this one
 is at small enough steps. So a step that would make any value negative is taken again, shorter: it had
 not resolved a local decline. Nothing is clipped, and the ledger of gains and losses stays exact.
+
+The steps are taken in `kernels/stepping.c`, many to a call. It calls back for what changes with time.
 """
 
+import ctypes
 import math
+import weakref
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from riverdrift.errors import SolveError
-from riverdrift.parallel import total
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.matrix import Matrix
+from riverdrift.solvers.native import Callbacks, kernel, load, pointer, structure, view
 
 GAMMA = 1 - math.sqrt(0.5)
-_DELTA = 1 - 1 / (2 * GAMMA)
-_UNDERFLOW = 1e-290  # Nearer to zero than this, arithmetic keeps neither digits nor sign.
-_NOISE = 1e-3  # Changes are judged against themselves plus this share of the state, times the tolerance.
-_SETTLED = 1e-11  # A step that changes no value by more than this share of itself has reached a fixed point.
-_SHORTEST_FOR_ACCURACY, _SHORTEST = 2.0**-26, 2.0**-60  # Shares of the longest step.
+CHUNK = 256
+"""The nodes whose rates are worked out at a time."""
+_RATES, _LINEAR = 1, 2
+_CANNOT_GO_ON = 2
+
+_Progress = structure(integers="patience comfortable steps", doubles="step time strain allowance")
+_System = structure(
+    integers="fields nodes groups terms entries linear_entries autonomous adaptive",
+    doubles="longest tolerance factorised_step",
+    pointers="group term mass weights linear_weights source supply coefficients state ledger buffers "
+    "rates refresh factorise solve solver sum",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +43,23 @@ class Linear:
     """`L u + s`. Arrays have one row per field."""
 
     matrix: Matrix
+    column_sums: np.ndarray
+    """Of the matrix, worked out without cancellation."""
     weights: np.ndarray
     """For the first entries of the ledger: what each unit of `u` adds to it per time, on this rank."""
     source: np.ndarray | None = None
-    supply: np.ndarray | float = 0.0
+    supply: np.ndarray | None = None
     """What the source adds to the ledger per time, on this rank."""
+
+
+class Remainder(NamedTuple):
+    """`E(u)`, which for each field is `M u` times a signed sum of rates per head."""
+
+    terms: np.ndarray
+    """For each rate: its field, its entry in the ledger, and its sign."""
+    source: str
+    """C for the function `rates` of `kernels/stepping.c`."""
+    coefficients: list[np.ndarray]
 
 
 class System(Protocol):
@@ -50,8 +73,8 @@ class System(Protocol):
     def linear(self, time: float) -> Linear:
         """The same `matrix` object for as long as it does not change."""
 
-    def remainder(self, time: float, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """`E(u)`, and what it adds to the ledger per time."""
+    def remainder(self, time: float) -> Remainder:
+        """The same object for as long as it does not change."""
 
 
 @dataclass
@@ -79,123 +102,79 @@ class Stepper:
         """`tolerance` bounds how far a step's path bends, relative to how far it goes."""
         self.state, self.ledger, self.progress = state, ledger, Progress(longest)
         self.longest, self.tolerance, self.adaptive = longest, tolerance, adaptive
-        self._factors: Factorisation | None = None
-        self._factorised: tuple[Matrix | None, float] = (None, 0.0)
+        self._link: _Link | None = None
 
-    def step(self, system: System, until: float, at_most: float = math.inf) -> None:
-        """Take one step towards `until`, or go all the way there if nothing changes any more."""
-        progress, planned = self.progress, self.progress.step
-        while True:
-            count = max(math.ceil((until - progress.time) / min(progress.step, at_most) - 1e-6), 1)
-            length = (until - progress.time) / count
-            if abs(length - self._factorised[1]) < 1e-7 * length:
-                length = self._factorised[1]
-            with np.errstate(all="ignore"):
-                new, entries, bend = self._attempt(system, length)
-                negative, moving, error, allowed = self._judge(system, new, bend)
-            ratio = error / allowed if self.adaptive and length > _SHORTEST_FOR_ACCURACY * self.longest else 0.0
-            if not negative and ratio <= 1:
-                break
-            self._shorten(length, 1.0 if negative else ratio)
-        if progress.step < planned:
-            progress.comfortable, progress.patience = 0, min(2 * progress.patience + 1, 256)
-        if not moving and system.autonomous and count * _SETTLED < 1e-6:
-            entries, count = entries * count, 1
-        self.state = new
-        self.ledger += entries
-        progress.time = until if count == 1 else progress.time + length
-        progress.steps += 1
-        progress.strain = progress.strain + error
-        progress.allowance = progress.allowance + allowed
-        progress.comfortable = progress.comfortable + 1 if ratio < 0.45 and length > 0.49 * progress.step else 0
-        # A new step size costs a factorisation, so it waits for an even number of steps that can repay it.
-        worthwhile = count == 1 or (count % 2 == 1 and count > 12)
-        if progress.comfortable >= progress.patience and progress.step < self.longest and worthwhile:
-            progress.step, progress.comfortable = 2 * progress.step, 0
-            progress.patience = max(progress.patience * 3 // 4, 1)
-
-    def restart(self) -> None:
-        """Note that the system has jumped, so that what made steps fail before may be over."""
-        self.progress.patience = 1
-
-    def _shorten(self, length: float, factor: float) -> None:
-        progress = self.progress
-        while progress.step > length * min(max(1.9 / factor, 1 / 16), 0.99):
-            progress.step /= 2
-        if progress.step < max(_SHORTEST * self.longest, 1e-15 * progress.time):
+    def advance(self, system: System, until: float, *, at_most: float = math.inf, most_steps: int = 1) -> None:
+        """Take steps of `at_most` towards `until`, and go all the way there if nothing changes any more."""
+        self._link = link = self._link or _Link(system, self.progress.time, len(self.ledger))
+        link.use(system, self.progress.time)
+        state, progress = np.array(self.state, dtype=float, order="C"), _Progress(**vars(self.progress))
+        link.c.state, link.c.ledger = pointer(state), pointer(self.ledger)
+        link.c.longest, link.c.tolerance, link.c.adaptive = self.longest, self.tolerance, self.adaptive
+        limits = ctypes.c_double(until), ctypes.c_double(at_most), ctypes.c_int64(most_steps)
+        outcome = kernel("stepping").advance(ctypes.byref(link.c), ctypes.byref(progress), *limits)
+        self.state = state
+        for name in vars(self.progress):
+            setattr(self.progress, name, getattr(progress, name))
+        Callbacks.check(outcome)
+        if outcome == _CANNOT_GO_ON:
             raise SolveError(
                 f"the solution cannot be continued past time {progress.time:g} s, however short the step: a density "
                 "grows without bound, or a rate is not finite. Does every growing species have a limit?"
             )
 
-    def _solve(self, system: System, linear: Linear, length: float, given: np.ndarray) -> np.ndarray:
-        if self._factors is None:
-            self._factors = Factorisation(linear.matrix.pattern)
-        if self._factorised[0] is not linear.matrix or self._factorised[1] != length:
-            self._factors.factorise(
-                (linear.matrix * (-GAMMA * length)).plus_diagonal(system.mass.ravel()), m_matrix=True
-            )
-            self._factorised = (linear.matrix, length)
-        if linear.source is not None:
-            given = given + GAMMA * length * linear.source
-        return self._factors.solve(given.ravel()).reshape(given.shape)
+    def restart(self) -> None:
+        """Note that the system has jumped, so that what made steps fail before may be over."""
+        self.progress.patience = 1
 
-    def _attempt(self, system: System, length: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The new state, its entries for the ledger, and how far it is from the first stage's straight line."""
-        old, time = self.state, self.progress.time
-        inside = 1e-9 * length + 1e-11 * time  # A coefficient may jump at either end of a step.
-        first = system.linear(time + GAMMA * length)
-        second = system.linear(time + length - inside)
-        early, early_entries = system.remainder(time + inside, old)
-        held = system.mass * old
-        early *= length
-        stage = self._solve(system, first, length, held + GAMMA * early)
-        late, late_entries = system.remainder(time + GAMMA * length, stage)
-        # The second stage's right-hand side, built in place: large arrays make this loop wait on memory.
-        advance = stage - old
-        given = system.mass * advance
-        advance /= GAMMA
-        given *= (1 - GAMMA) / GAMMA
-        given += held
-        late *= (1 - _DELTA) * length
-        given += late
-        given += (_DELTA - 1 + GAMMA) * early
-        new = self._solve(system, second, length, given)
-        held *= -0.5
-        if (rapid := early < held).any():
-            # Too long a step turns a rapid loss into a gain. That is as wrong as a negative value.
-            new[rapid & (_DELTA * early + late > 0.2 * held) & (new > 0.7 * old)] = -1.0
 
-        entries = _DELTA * early_entries + (1 - _DELTA) * late_entries
-        entries += (1 - GAMMA) * first.supply + GAMMA * second.supply
-        linear_entries = entries[: len(first.weights)]
-        if first is second:
-            linear_entries += np.einsum("efn,fn->ef", first.weights, (1 - GAMMA) / GAMMA * stage + new) * GAMMA
-        else:
-            linear_entries += (1 - GAMMA) * np.einsum("efn,fn->ef", first.weights, stage)
-            linear_entries += GAMMA * np.einsum("efn,fn->ef", second.weights, new)
-        return new, length * entries, advance
+class _Link:
+    """The kernel's `System`, with the arrays that it points to and the functions that it calls back."""
 
-    def _judge(self, system: System, new: np.ndarray, advance: np.ndarray) -> tuple[bool, bool, float, float]:
-        """Whether any value is negative or still moving; the worst group's relative error; what it is allowed."""
-        assert self._factors
-        lowest = new.min(initial=np.inf)
-        if lowest < _UNDERFLOW:
-            new[np.abs(new) < _UNDERFLOW] = 0.0
-        measures = np.empty((3, *new.shape))
-        np.subtract(new, self.state, out=measures[1])
-        np.subtract(measures[1], advance, out=measures[0])
-        measures[2] = new
-        sums = np.einsum("mfn,fn->mf", np.abs(measures, out=measures), system.weights)
-        moving = (sums[1] > _SETTLED * sums[2]).any() or (measures[1] > _SETTLED * new).any()
-        local = np.append((sums @ system.groups).ravel(), (not lowest > -_UNDERFLOW, moving))
-        *whole, negative, moving = total(self._factors.layout.comm, local).tolist()
-        count = len(whole) // 3
-        worst = (0.0, 1e-300)
-        for bend, change, size in zip(whole[:count], whole[count:], whole[2 * count :], strict=False):
-            if not bend + change + size < 1e300:
-                return True, True, 0.0, 1.0
-            if size > 1e20 * _UNDERFLOW:
-                allowed = self.tolerance * (change / size + _NOISE * self.tolerance)
-                worst = max(worst, (bend / size, allowed), key=lambda pair: pair[0] / pair[1])
-        return negative > 0, moving > 0, *worst
+    def __init__(self, system: System, time: float, entries: int) -> None:
+        self._system, self._linear, self._remainder = system, system.linear(time), system.remainder(time)
+        self._factors = Factorisation(self._linear.matrix.pattern)
+        (fields, nodes), terms = system.mass.shape, len(self._remainder.terms)
+        self._group = system.groups.argmax(axis=1)
+        self._buffers = np.empty(4 * fields * nodes + terms * CHUNK + entries * fields)
+        self._callbacks, link = Callbacks(), weakref.proxy(self)  # A cycle would hold on to PETSc's memory.
+        self.c = _System(fields=fields, nodes=nodes, groups=system.groups.shape[1], terms=terms, entries=entries)
+        self.c.group, self.c.buffers = pointer(self._group), pointer(self._buffers)
+        self.c.sum = self._callbacks.summing(self._factors.layout.comm)
+        self.c.refresh = self._callbacks.wrap(lambda *asked: link.refresh(*asked), ctypes.c_double, ctypes.c_int64)
+        self.c.factorise = self._callbacks.wrap(lambda step: link.factorise(step), ctypes.c_double)
+        self.c.solve, self.c.solver = self._factors.compiled_solve or (
+            self._callbacks.wrap(lambda _, given, found: link.solve(given, found), *[ctypes.c_void_p] * 3),
+            None,
+        )
+
+    def use(self, system: System, time: float) -> None:
+        if system is not self._system or not self.c.mass:
+            self._system, self.c.autonomous, self.c.factorised_step = system, system.autonomous, 0.0
+            self.c.mass, self.c.weights = pointer(system.mass), pointer(system.weights)
+            self.refresh(time, _RATES | _LINEAR)
+
+    def refresh(self, time: float, what: int) -> None:
+        if what & _RATES:
+            self._remainder = remainder = self._system.remainder(time)
+            self._coefficients = np.array([array.ctypes.data for array in remainder.coefficients], dtype=np.uintp)
+            self.c.term, self.c.coefficients = pointer(remainder.terms), pointer(self._coefficients)
+            self.c.rates = ctypes.cast(load(remainder.source).rates, ctypes.c_void_p)
+        if what & _LINEAR:
+            linear = self._system.linear(time)
+            if linear.matrix is not self._linear.matrix:
+                self.c.factorised_step = 0.0
+            self._linear, self.c.linear_entries = linear, len(linear.weights)
+            self.c.linear_weights, self.c.source = pointer(linear.weights), pointer(linear.source)
+            self.c.supply = pointer(linear.supply)
+
+    def factorise(self, step: float) -> None:
+        """`M − γ Δt L`."""
+        mass, linear = self._system.mass.ravel(), self._linear
+        matrix = (linear.matrix * (-GAMMA * step)).plus_diagonal(mass)
+        column_sums = mass - GAMMA * step * linear.column_sums.ravel()
+        self._factors.factorise(matrix, m_matrix=True, column_sums=column_sums)
+
+    def solve(self, given: int, found: int) -> None:
+        size = self._system.mass.size
+        view(found, size)[:] = self._factors.solve(view(given, size))
