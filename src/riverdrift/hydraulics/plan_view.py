@@ -27,7 +27,7 @@ def plan_riverbed(mesh: Mesh, roughness: float | None, options: stated.FlowTable
 
 
 def with_solved_flows(water: ShallowWater, riverbed: Riverbed) -> MeshedRiver:
-    """Flows solved on the mesh of `water`, and carried to that of `channel`, which may be finer."""
+    """Flows solved on the mesh of `water`, and carried to that of `riverbed`, which may be finer."""
     source, mesh = water.riverbed.mesh, riverbed.mesh
     carry: Callable[[np.ndarray], np.ndarray] = np.asarray if source is mesh else Transfer(source, mesh)
 

@@ -128,7 +128,7 @@ class Problem:
 
 
 def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> Problem:
-    """Read the scenario's files, and take it apart. Nothing below this sees a `Scenario`."""
+    """Read the scenario's files, and take it apart. After this, only what stores a result sees the `Scenario`."""
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario, not {type(scenario).__name__}; riverdrift.load reads one from a file")
     for slip in slips(scenario):

@@ -137,6 +137,8 @@ class Imported(Table):
 
 
 RiverTable = Reach | Meander | Surveyed | Imported
+MESHED_ALONG_AND_ACROSS = (Meander,)
+"""The rivers to which `numerics.element_width` applies."""
 SHAPES: dict[str, type[RiverTable]] = {"reach": Reach, "meander": Meander, "surveyed": Surveyed, "imported": Imported}
 
 

@@ -15,7 +15,7 @@ from riverdrift.scenario.boundary import Boundary
 from riverdrift.scenario.compatibility import check_community, check_hydraulics
 from riverdrift.scenario.datafile import scenario_folder
 from riverdrift.scenario.flow import FlowTable, Record, parse_flow
-from riverdrift.scenario.river import Meander, RiverTable, parse_river
+from riverdrift.scenario.river import MESHED_ALONG_AND_ACROSS, RiverTable, parse_river
 from riverdrift.scenario.settings import AssessmentPlan, Numerics, Run
 from riverdrift.scenario.species import Predation, Species
 from riverdrift.scenario.table import KeyedError, Table
@@ -51,7 +51,7 @@ class Scenario(Table):
     def _check(self) -> Self:
         check_hydraulics(self.river, self.flow)
         check_community(self.species, self.predation)
-        if not isinstance(self.river, Meander):
+        if not isinstance(self.river, MESHED_ALONG_AND_ACROSS):
             self.numerics.refuse(["element_width"], "applies only to a meander", "numerics.")
         if self.assessment.regimes and not isinstance(self.flow, Record):
             raise KeyedError(("assessment.regimes", "need a flow.record to act on"))

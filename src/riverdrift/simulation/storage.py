@@ -15,7 +15,7 @@ from riverdrift.output.names import frame_name
 from riverdrift.output.results import Simulation
 from riverdrift.parallel import on_root, total, warn
 from riverdrift.scenario import limits
-from riverdrift.scenario.river import Meander
+from riverdrift.scenario.river import MESHED_ALONG_AND_ACROSS
 from riverdrift.simulation.checkpoint import Checkpoint, Plan
 from riverdrift.simulation.history import History, write_history
 
@@ -50,7 +50,7 @@ class Storage:
             "numerics.element_size": plan.element_size,
             "run.output_every": scenario.run.output_every or plan.output_every,
         }
-        if isinstance(scenario.river, Meander):
+        if isinstance(scenario.river, MESHED_ALONG_AND_ACROSS):
             chosen["numerics.element_width"] = plan.element_width
         self._resolved = scenario.with_values(chosen)
         self._due, self._signal = 0.0, 0
