@@ -57,8 +57,8 @@ class Community:
         self.place = Place(*(nodal.symbol() for _ in dataclass_fields(Place)))
         rates = reactions(self.species, self.predation, self.density_symbols, self._symbol_for, self.place)
         self.rates: list[Rates] = [rates[field.name] for field in self.fields]
-        self.on_rungs = RecentCache(256)
-        """Its operators at the rungs of ladders of discharges."""
+        self.kept = RecentCache(256)
+        """What was worked out for it under one flow, and serves under others."""
         self._blocks: dict[tuple[Pattern, bool], Blocks] = {}
 
     def _symbol_for(self, key: str) -> Any:
@@ -79,6 +79,17 @@ class Community:
     @cached_property
     def timed_reactions(self) -> bool:
         return "time" in self.variables or any(self.parameters[key].timed for key in self.parameter_symbols)
+
+    @cached_property
+    def uses_depth(self) -> bool:
+        return "depth" in self.variables or any(len(self.rows[name]) > 1 for name in self.extinction_densities)
+
+    @cached_property
+    def has_uniform_reactions(self) -> bool:
+        """Whether they are the same everywhere, and so under every flow and on every mesh."""
+        scaled = {habitat.scaled_key for habitat in self.parameters.habitats.values()}
+        varying = [key for key in self.parameter_symbols if key in scaled or self.parameters[key].variables - {"time"}]
+        return not (varying or self.uses_depth or set(self.variables) - {"time"})
 
     @cached_property
     def timed_movement(self) -> bool:

@@ -6,7 +6,10 @@ zone is one more field and its transfers: the operators know nothing else about 
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from riverdrift.forms.reactions import drift_of
+from riverdrift.mesh.arrays import MeshArrays
 from riverdrift.scenario.boundary import Inflow
 from riverdrift.scenario.parameters import inflow_key
 from riverdrift.scenario.scenario import Scenario, boundary_of
@@ -24,6 +27,13 @@ class Motion:
     hostile_inlet: bool
     outlet: str
     inflow_key: str | None
+
+    @property
+    def has_hostile_end(self) -> bool:
+        return self.hostile_inlet or self.outlet == "hostile"
+
+    def hostile_nodes(self, arrays: MeshArrays) -> np.ndarray:
+        return ((arrays.inlet > 0) & self.hostile_inlet) | ((arrays.outlet > 0) & (self.outlet == "hostile"))
 
 
 @dataclass(frozen=True)

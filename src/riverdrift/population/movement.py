@@ -25,7 +25,7 @@ class Movement:
         on_inlet, on_outlet = environment.mesh.arrays.inlet > 0, environment.mesh.arrays.outlet > 0
         self.drift_factor = motion.drift_factor * motion.afloat
         """`δ`."""
-        self.hostile = (on_inlet & motion.hostile_inlet) | (on_outlet & (motion.outlet == "hostile"))
+        self.hostile = motion.hostile_nodes(environment.mesh.arrays)
         leaving = self.drift_factor * self.flow.leaving
         self.outflow = np.maximum(leaving, 0) * (on_outlet & (motion.outlet == "outflow"))
         """The water that carries individuals out at each node."""

@@ -11,25 +11,19 @@
 
 from dataclasses import replace
 from functools import cached_property
-from operator import itemgetter
-from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from riverdrift.forms import nodal
 from riverdrift.hydraulics.flow import Flow, quotient
 from riverdrift.parallel import largest
 from riverdrift.population.community import Community
 from riverdrift.population.environment import Environment
+from riverdrift.population.kinetics import BUDGET, TERM, kinetics_of
 from riverdrift.population.movement import Movement
 from riverdrift.population.passage import Passage
-from riverdrift.population.remainder import BUDGET, TERM, ExplicitRates
 from riverdrift.population.tails import STANDING, Tail, front_tails
 from riverdrift.solvers.matrix import Matrix
-from riverdrift.solvers.stepping import Linear, Remainder
-
-_EXPLICIT_RATES: WeakKeyDictionary[Community, ExplicitRates] = WeakKeyDictionary()
+from riverdrift.solvers.stepping import Linear
 
 
 class Operators:
@@ -38,17 +32,24 @@ class Operators:
     def __init__(self, community: Community, flow: Flow, *, peaks: bool = False) -> None:
         self.community, self.flow, self.groups = community, flow, community.groups
         self.environment = Environment(community.parameters, flow, peaks=peaks)
-        tails = self._tails()
-        self.movements = {row: Movement(self.environment, each, tails[row]) for row, each in community.motions.items()}
+        self.kinetics = kinetics_of(community, self.environment)
+        self.rates, self.remainder = self.kinetics.rates, self.kinetics.remainder
         self.layout = flow.riverbed.space.layout
         self.active = np.array([flow.wet for _ in community.fields])
-        for row, movement in self.movements.items():
-            self.active[row] &= ~movement.hostile
+        for row, motion in community.motions.items():
+            if motion.has_hostile_end:
+                self.active[row] &= ~motion.hostile_nodes(flow.riverbed.mesh.arrays)
+        self._has_hostile_end = any(motion.has_hostile_end for motion in community.motions.values())
         self.room = np.array([flow.bed_area if field.on_bed else flow.volume for field in community.fields])
         """The water or the bed that each node stands for."""
         self.mass = np.where(self.active, self.room, 1.0)
         self.weights = self.room * self.layout.owned
         self.autonomous = not community.parameters.timed and not community.timed_reactions
+
+    @cached_property
+    def movements(self) -> dict[int, Movement]:
+        tails = self._tails()
+        return {row: Movement(self.environment, each, tails[row]) for row, each in self.community.motions.items()}
 
     def _tails(self) -> dict[int, Tail]:
         if not self.community.ecology.follows_fronts:
@@ -85,49 +86,6 @@ class Operators:
             left = np.array([bed if field.on_bed else water for field in self.community.fields])
         return left, quotient(left, self.room) if conserve else 1.0 * (left > 0)
 
-    @cached_property
-    def _fixed_values(self) -> dict[Any, Any]:
-        """What each symbol stands for, by its label, apart from those that change with time."""
-        community, environment = self.community, self.environment
-        values: dict[Any, Any] = {symbol.label(): 0.0 for symbol in community.density_symbols.values()}
-        for row, field in enumerate(community.fields):
-            values[community.density_symbols[field.name].label()] = itemgetter(row)
-        for key, symbol in community.parameter_symbols.items():
-            if not community.parameters[key].timed:
-                values[symbol.label()] = environment.nodal(key, 0.0)
-        for name in set(community.variables) - {"time", "depth"}:
-            values[getattr(community.place, name).label()] = environment.variable(name)
-        if "depth" in community.variables or community.extinction_densities:
-            values[community.place.depth.label()] = environment.mean_depth
-        return values
-
-    def _values(self, time: float) -> dict[Any, Any]:
-        community = self.community
-        values = self._fixed_values | {community.place.time.label(): time % community.parameters.period}
-        for parameter in community.parameters.timed:
-            if (symbol := community.parameter_symbols.get(parameter.key)) is not None:
-                values[symbol.label()] = self.environment.nodal(parameter.key, time)
-        return values
-
-    def _lower(self, expressions: list[Any], time: float) -> list[Any]:
-        """Each expression as its values at the nodes, or as a function of the state if it depends on that."""
-        values = self._values(time)
-        return [nodal.lower(expression, values) for expression in expressions]
-
-    def _lower_rates(self, time: float) -> list[Any]:
-        return self._lower([getattr(rates, part) for part in ("gain", "loss") for rates in self.community.rates], time)
-
-    @cached_property
-    def _fixed_rates(self) -> list[Any]:
-        return self._lower_rates(0.0)
-
-    def rates(self, time: float, state: np.ndarray) -> np.ndarray:
-        """The gain and the loss per head, of each field at each node."""
-        rates = np.empty((2 * len(state), state.shape[1]))
-        for row, rate in enumerate(self._lower_rates(time) if self.community.timed_reactions else self._fixed_rates):
-            rates[row] = rate(state) if callable(rate) else rate
-        return rates.reshape(2, *state.shape)
-
     def exchange(self, time: float) -> dict[tuple[int, int], np.ndarray]:
         """The transfers between fields, as nodal values by the rows of the field that changes and of its cause."""
         blocks: dict[tuple[int, int], np.ndarray] = {}
@@ -141,7 +99,7 @@ class Operators:
     def _new_passages(self, time: float) -> dict[int, Passage]:
         if rungs := self.flow.rungs:
             low, high = (_on_rung(self.community, flow)._passages(time) for flow in (rungs.low, rungs.high))
-            return {row: low[row].towards(high[row], rungs.share) for row in self.movements}
+            return {row: low[row].towards(high[row], rungs.share) for row in low}
         return {row: Passage.of(movement, time) for row, movement in self.movements.items()}
 
     @cached_property
@@ -159,7 +117,8 @@ class Operators:
         blocks = self.exchange(time)
         for pair, values in (local or {}).items():
             blocks[pair] = blocks.get(pair, 0.0) + values
-        blocks = {(row, by): values * (self.active[row] & self.active[by]) for (row, by), values in blocks.items()}
+        if self._has_hostile_end:  # Dry nodes have no room, and so no entries.
+            blocks = {(row, by): values * (self.active[row] & self.active[by]) for (row, by), values in blocks.items()}
         base = next(iter(generators.values())).pattern
         return self.community.blocks(base, interacting=local is not None).matrix(generators, blocks)
 
@@ -172,7 +131,7 @@ class Operators:
         outflow = np.zeros_like(self.mass)
         for row, passage in self._passages(time).items():
             outflow[row] = passage.outflow
-        for (target, source), passing in self.exchange(time).items():
+        for (target, source), passing in self.exchange(time).items() if self._has_hostile_end else ():
             outflow[source] += passing * (self.active[source] & ~self.active[target])
         return outflow
 
@@ -184,31 +143,14 @@ class Operators:
 
     def linearised(self, state: np.ndarray, *, moving: bool = True) -> tuple[np.ndarray, Matrix]:
         """`M du/dt` at time 0 and its Jacobian. If not `moving`, each node is a pond on its own."""
-        slopes = self._lower(list(self.community.derivatives.values()), 0.0)
-        local = {
-            pair: self.room[pair[0]] * (slope(state) if callable(slope) else slope)
-            for pair, slope in zip(self.community.derivatives, slopes, strict=True)
-        }
+        local = {pair: self.room[pair[0]] * slope for pair, slope in self.kinetics.slopes(state).items()}
         gain, loss = self.rates(0.0, state)
         change = (self._assemble(0.0, None, moving=moving) @ state.ravel()).reshape(state.shape)
         change += self.room * (gain - loss) * state + moving * self.sources(0.0)
         return change * self.active, self._assemble(0.0, local, moving=moving)
 
-    @cached_property
-    def _explicit(self) -> ExplicitRates:
-        if self.community not in _EXPLICIT_RATES:
-            _EXPLICIT_RATES[self.community] = ExplicitRates(self.community)
-        return _EXPLICIT_RATES[self.community]
-
-    @cached_property
-    def _rare_rates(self) -> np.ndarray:
-        """The rates in an empty river, which go into the implicit part: a front's tail then has no explicit error."""
-        with np.errstate(all="ignore"):
-            rates = self.rates(0.0, np.zeros_like(self.mass))
-        return np.where(np.isfinite(rates) & self._explicit.is_implicit[:, :, None], rates, 0.0)
-
     def _new_linear(self, time: float) -> Linear:
-        births, deaths = self._rare_rates * (self.room * self.active)
+        births, deaths = self.kinetics.rare_rates * (self.room * self.active)
         outflow = self._outflow(time)
         matrix = self.transfer(time).plus_diagonal((births - deaths).ravel())
         return Linear(matrix, births - deaths - outflow, np.array([births, deaths, outflow]) * self.layout.owned)
@@ -218,7 +160,7 @@ class Operators:
         return self._with_inflow(self._new_linear(0.0), 0.0)
 
     def _with_inflow(self, linear: Linear, time: float) -> Linear:
-        if not any(movement.motion.inflow_key for movement in self.movements.values()):
+        if not any(motion.inflow_key for motion in self.community.motions.values()):
             return linear
         sources = self.sources(time)
         supply = np.zeros((len(BUDGET), len(sources)))
@@ -230,22 +172,7 @@ class Operators:
             return self._fixed_linear
         return self._with_inflow(self._new_linear(time) if self.community.timed_movement else self._fixed_linear, time)
 
-    def _new_remainder(self, time: float) -> Remainder:
-        explicit, values = self._explicit, self._values(time)
-        for symbols, rates in zip(explicit.rare_symbols, self._rare_rates, strict=True):
-            values |= {symbol.label(): rate for symbol, rate in zip(symbols, rates, strict=True)}
-        lowered = [nodal.lower(coefficient, values) for coefficient in explicit.generated.coefficients]
-        source = explicit.generated.source(tuple(np.ndim(each) > 0 for each in lowered))
-        return Remainder(explicit.terms, source, [np.ascontiguousarray(each, dtype=float) for each in lowered])
-
-    @cached_property
-    def _fixed_remainder(self) -> Remainder:
-        return self._new_remainder(0.0)
-
-    def remainder(self, time: float) -> Remainder:
-        return self._new_remainder(time) if self.community.timed_reactions else self._fixed_remainder
-
 
 def _on_rung(community: Community, flow: Flow) -> Operators:
     """The operators at a rung of the ladder of discharges, which serve every flow on either side of it."""
-    return community.on_rungs.recall(flow, lambda: Operators(community, flow))
+    return community.kept.recall(flow, lambda: Operators(community, flow))

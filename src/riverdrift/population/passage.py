@@ -17,7 +17,7 @@ class Passage(NamedTuple):
     @classmethod
     def of(cls, movement: Movement, time: float) -> "Passage":
         generator, hostile = movement.generator(time), movement.hostile
-        if not (movement.motion.hostile_inlet or movement.motion.outlet == "hostile"):
+        if not movement.motion.has_hostile_end:
             return cls(generator, movement.outflow)
         pattern = generator.pattern
         onto_hostile = np.flatnonzero(hostile[pattern.rows])

@@ -13,7 +13,7 @@ from riverdrift.output.files import write_arrays, write_csv
 from riverdrift.output.names import PROFILES, SERIES
 from riverdrift.output.results import Simulation
 from riverdrift.population.census import Census, Population, Sections, existing
-from riverdrift.population.remainder import BUDGET
+from riverdrift.population.kinetics import BUDGET
 from riverdrift.scenario.settings import Run
 from riverdrift.simulation.trajectory import Trajectory
 

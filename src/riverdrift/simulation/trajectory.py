@@ -10,9 +10,9 @@ from riverdrift.errors import InputError
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.parallel import total
 from riverdrift.population.community import Community
+from riverdrift.population.kinetics import BUDGET, TERM
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
-from riverdrift.population.remainder import BUDGET, TERM
 from riverdrift.population.schedule import Schedule
 from riverdrift.scenario import limits
 from riverdrift.solvers.stepping import GAMMA, Stepper

@@ -71,7 +71,7 @@ def kernel(name: str) -> ctypes.CDLL:
 def pointer(array: np.ndarray | None) -> ctypes.c_void_p:
     """The caller keeps the array alive for as long as C may use it."""
     assert array is None or array.flags.c_contiguous
-    return ctypes.c_void_p(None if array is None else array.ctypes.data)
+    return ctypes.c_void_p(None if array is None else array.__array_interface__["data"][0])
 
 
 def view(address: int, count: int) -> np.ndarray:

@@ -155,8 +155,8 @@ class _Link:
             self.refresh(time, _RATES | _LINEAR)
 
     def refresh(self, time: float, what: int) -> None:
-        if what & _RATES:
-            self._remainder = remainder = self._system.remainder(time)
+        if what & _RATES and ((remainder := self._system.remainder(time)) is not self._remainder or not self.c.rates):
+            self._remainder = remainder
             self._coefficients = np.array([array.ctypes.data for array in remainder.coefficients], dtype=np.uintp)
             self.c.term, self.c.coefficients = pointer(remainder.terms), pointer(self._coefficients)
             self.c.rates = ctypes.cast(load(remainder.source).rates, ctypes.c_void_p)
