@@ -1,5 +1,6 @@
 """Working as one program on many ranks: shared errors, one-rank jobs and the end of every rank."""
 
+import os
 import sys
 import time
 import warnings
@@ -16,7 +17,7 @@ from riverdrift.launcher import refuse_separate_copies
 Comm = MPI.Intracomm
 
 _PATIENCE = 5.0  # Seconds that a failed rank waits for the others to fail too.
-_ALARM_TAG = 29471
+_ALARM_TAG, _PARCEL_TAG = 29471, 29472
 
 
 def communicator(comm: Comm | None) -> Comm:
@@ -28,21 +29,53 @@ def communicator(comm: Comm | None) -> Comm:
     return MPI.COMM_WORLD
 
 
+def _attempt[T](job: Callable[[], T]) -> tuple[Any, RiverdriftError | None]:
+    """The job's result, or else its error."""
+    try:
+        return job(), None
+    except RiverdriftError as error:
+        return None, error
+    except OSError as error:
+        return None, SolveError(f"{error.filename or 'cannot write'}: {error.strerror or error}")
+
+
 def on_root[T](comm: Comm, job: Callable[[], T], *, share: bool = True) -> T:
     """Run `job` on rank 0. Every rank raises its error, and gets its result if it is to be shared."""
-    result: Any = None
-    failure: Exception | None = None
-    if comm.rank == 0:
-        try:
-            result = job()
-        except RiverdriftError as error:
-            failure = error
-        except OSError as error:
-            failure = SolveError(f"{error.filename or 'cannot write'}: {error.strerror or error}")
+    result, failure = _attempt(job) if comm.rank == 0 else (None, None)
     failure, shared = comm.bcast((failure, result if share else None))
     if failure:
         raise failure
     return result if comm.rank == 0 else shared
+
+
+def on_each[T](comm: Comm, job: Callable[[], T]) -> T:
+    """Run `job` on every rank. If it fails on any, all raise the error of the first."""
+    result, failure = _attempt(job)
+    first = int(total(comm, comm.rank if failure else comm.size, MPI.MIN))
+    if first < comm.size:
+        raise comm.bcast(failure, first)
+    return result
+
+
+def deliver[T](comm: Comm, parcels: dict[int, T]) -> dict[int, T]:
+    """Send each parcel to its rank. Returns those for this rank by sender, who need not be known in advance.
+
+    A rank enters a barrier once its parcels have been taken, and takes parcels until all have entered
+    (the non-blocking consensus of Hoefler, Siebert and Lumsdaine).
+    """
+    if comm.size == 1:
+        return parcels
+    sends = [comm.issend(parcel, rank, _PARCEL_TAG) for rank, parcel in parcels.items()]
+    received, status, barrier = {}, MPI.Status(), None
+    while barrier is None or not barrier.Test():
+        if message := comm.improbe(MPI.ANY_SOURCE, _PARCEL_TAG, status):
+            received[status.source] = message.recv()
+        elif barrier is None and MPI.Request.Testall(sends):
+            barrier = comm.Ibarrier()
+        else:
+            os.sched_yield()
+    comm.Barrier()  # Or a slow rank could take a parcel of the next delivery.
+    return received
 
 
 def total(comm: Comm, values: Any, op: MPI.Op = MPI.SUM) -> Any:

@@ -1,40 +1,141 @@
-"""PETSc's own distributed matrices and solvers."""
+"""PETSc's own distributed matrices and solvers, for any number of ranks."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI  # noqa: F401  It loads the MPI library that PETSc needs.
 from petsc4py import PETSc
 
+from riverdrift.errors import SolveError
+from riverdrift.parallel import largest
 from riverdrift.solvers.matrix import Matrix, Pattern
-from riverdrift.solvers.options import PREFIX
+from riverdrift.solvers.options import PREFIX, prefixed_options
+from riverdrift.solvers.refinement import refined
+
+_DIRECT = {"ksp_type": "preonly", "pc_type": "lu"}
+_ITERATIVE = {"ksp_type": "gmres", "ksp_rtol": "1e-10", "pc_type": "bjacobi", "sub_pc_type": "lu"}
+_WITHOUT_PIVOTING = {
+    "pc_factor_zeropivot": "1e-300",
+    "sub_pc_factor_zeropivot": "1e-300",
+    "mat_mumps_cntl_1": "0",  # Any diagonal entry will do as a pivot.
+    "mat_mumps_icntl_6": "0",  # No permuting of columns.
+    "mat_mumps_icntl_8": "0",  # No scaling, as the symbolic work serves many matrices.
+    "mat_superlu_dist_rowperm": "NOROWPERM",
+    "mat_superlu_dist_equil": "false",
+}
 
 
 class DistributedSolver:
+    """A KSP with the prefix `riverdrift_`. By default it is an LU without pivoting; any other choice is refined."""
+
     def __init__(self, pattern: Pattern) -> None:
         self.layout = layout = pattern.layout
+        # Python drops objects at different times on each rank. This frees those that all have dropped.
+        PETSc.garbage_cleanup(layout.comm)
+        stated = prefixed_options()
+        self._is_default = stated.keys() <= {"solver"}
         self._mine = np.flatnonzero(layout.owned)
-        count = len(self._mine)
-        numbers = np.zeros(layout.size)
-        numbers[self._mine] = (layout.comm.exscan(count) or 0) + np.arange(count)
-        numbers = layout.make_whole(numbers).astype(PETSc.IntType)
-        rows, columns = (numbers[np.append(part, self._mine)] for part in (pattern.rows, pattern.columns))
-        self._matrix = PETSc.Mat().create(layout.comm)
-        self._matrix.setSizes([(count, None), (count, None)])
-        self._matrix.setType("aij")
-        self._matrix.setPreallocationCOO(rows, columns)
-        self._found, self._given = self._matrix.createVecs()
-        self._ksp = PETSc.KSP().create(layout.comm)
-        self._ksp.setOptionsPrefix(PREFIX)
-        self._ksp.setType("preonly")
-        self._ksp.pc.setType("lu")
-        self._ksp.setFromOptions()
+        self._share = 1 / layout.make_whole(np.ones(layout.size))
+        self._defaults = {
+            name: value for name, value in _defaults(stated, layout.comm.size).items() if name not in stated
+        }
+        self._matrix: Matrix | None = None
+        with self._configured():
+            self.operator = _operator(pattern)
+            self.ksp = PETSc.KSP().create(layout.comm)
+            self.ksp.setOptionsPrefix(PREFIX)
+            self.ksp.setOperators(self.operator)
+            self.ksp.setFromOptions()
+        self._found, self._given = self.operator.createVecs()
 
     def factorise(self, matrix: Matrix, m_matrix: bool) -> None:
-        self._matrix.setValuesCOO(np.append(matrix.couplings, matrix.diagonal[self._mine]))
-        self._ksp.setOperators(self._matrix)
+        values = np.append(matrix.couplings, self._share * matrix.diagonal)
+        self._matrix = None
+        if largest(self.layout.comm, np.abs(values)) == np.inf:
+            return
+        with self._configured():
+            self.operator.setValuesCOO(values)
+            self.ksp.setOperators(self.operator)
+            self.ksp.pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)
+            self.ksp.setUp()
+            self.ksp.setUpOnBlocks()
+        self._matrix = matrix
 
     def solve(self, given: np.ndarray) -> np.ndarray:
-        self._given.array[:] = given[self._mine]
-        self._ksp.solve(self._given, self._found)
+        if self._matrix is None:
+            return np.full(self.layout.size, np.nan)
+        if self._is_default:
+            return self._apply(given)
+        with np.errstate(all="ignore"):
+            return refined(self._matrix, given, self._apply)
+
+    def _apply(self, given: np.ndarray) -> np.ndarray:
+        self._given.array_w[:] = given[self._mine]
+        self.ksp.solve(self._given, self._found)
+        if (reason := self.ksp.getConvergedReason()) < 0:
+            self._require_singular(reason)
+            return np.full(self.layout.size, np.nan)
         found = np.zeros(self.layout.size)
         found[self._mine] = self._found.array_r
         return self.layout.make_whole(found)
+
+    def _require_singular(self, reason: int) -> None:
+        """A zero pivot in a whole LU is the matrix's fault, and callers try another. Any other failure is an error."""
+        faults = PETSc.PC.FailedReason
+        fault = largest(self.layout.comm, self.ksp.pc.getFailedReason())
+        if fault == faults.FACTOR_OUTMEMORY:
+            raise SolveError("PETSc's factorisation ran out of memory. Use more ranks, or a larger element size.")
+        if self.ksp.pc.getType() == "lu" and fault in (faults.FACTOR_NUMERIC_ZEROPIVOT, faults.FACTOR_STRUCT_ZEROPIVOT):
+            return
+        names = {number: name for name, number in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
+        raise SolveError(
+            f"PETSc's linear solver ({self.ksp.getType()} with {self.ksp.pc.getType()}) did not converge: "
+            f"{names[reason]} after {self.ksp.getIterationNumber()} iterations. Change the -{PREFIX} options."
+        )
+
+    @contextmanager
+    def _configured(self) -> Iterator[None]:
+        """PETSc reads some options only as it factorises. Left in its database, the defaults would look stated."""
+        database = PETSc.Options(PREFIX)
+        for name, value in self._defaults.items():
+            database[name] = value
+        try:
+            yield
+        except PETSc.Error as error:
+            details = " ".join(line.partition("] ")[2] for line in str(error).splitlines()[1:] if "() at " not in line)
+            raise SolveError(f"PETSc cannot set up its solver; check the -{PREFIX} options. {details}") from None
+        finally:
+            for name in self._defaults:
+                del database[name]
+
+
+def _defaults(stated: dict[str, str], ranks: int) -> dict[str, str]:
+    """An LU, unless the options name a Krylov method or another preconditioner."""
+    if any(stated.get(name, value) != value for name, value in _DIRECT.items()):
+        defaults = _ITERATIVE | ({"mat_type": "is"} if stated.get("pc_type") == "bddc" else {})
+    else:
+        defaults = _DIRECT
+    if ranks > 1 and (defaults | stated)["pc_type"] == "lu":
+        package = "mumps" if PETSc.Sys.hasExternalPackage("mumps") else "superlu_dist"
+        defaults = defaults | {"pc_factor_mat_solver_type": package}
+    return defaults | _WITHOUT_PIVOTING
+
+
+def _operator(pattern: Pattern) -> Any:
+    """A matrix that takes each rank's couplings and then its share of the diagonal.
+
+    `MATAIJ` sums them into rows. `MATIS` keeps them apart, as they are here.
+    """
+    layout = pattern.layout
+    numbers = layout.numbers().astype(PETSc.IntType)
+    operator = PETSc.Mat().create(layout.comm)
+    operator.setOptionsPrefix(PREFIX)
+    operator.setSizes([(int(layout.owned.sum()), None)] * 2)
+    operator.setType("aij")
+    operator.setFromOptions()
+    held = PETSc.LGMap().create(np.unique(numbers), comm=layout.comm)
+    operator.setLGMap(held, held)
+    operator.setPreallocationCOO(np.append(numbers[pattern.rows], numbers), np.append(numbers[pattern.columns], numbers))
+    return operator

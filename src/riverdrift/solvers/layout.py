@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
 from riverdrift.parallel import Comm, total
+from riverdrift.solvers.neighbours import Neighbours
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +25,27 @@ class Layout:
     slots: np.ndarray
     """Their places in the interface of the whole mesh."""
     interface_size: int
+    neighbours: Neighbours
+    """It has one value for each slot that this rank touches."""
+    places: np.ndarray
+    """The place of each shared entry among those values."""
 
     @classmethod
     def of(cls, comm: Comm, ids: np.ndarray, on_interface: np.ndarray) -> "Layout":
-        """The layout in which interface entries with the same id are copies of each other."""
+        """The layout in which interface entries with the same id are copies of each other.
+
+        The first copy on the lowest rank is the owned one, and the slots are numbered rank by rank.
+        """
         shared = np.flatnonzero(on_interface)
-        everyone = comm.allgather(ids[shared])
-        _, first, slots = np.unique(np.concatenate(everyone), return_index=True, return_inverse=True)
-        mine = sum(map(len, everyone[: comm.rank])) + np.arange(len(shared))
-        owned = np.ones(len(ids), dtype=bool)
-        owned[shared] = first[slots[mine]] == mine
-        return cls(comm, owned, shared, slots[mine], len(first))
+        distinct, first, places = np.unique(ids[shared], return_index=True, return_inverse=True)
+        neighbours = Neighbours.of(comm, distinct)
+        mine = np.ones(len(distinct), dtype=bool)
+        for rank, common in neighbours.common.items():
+            mine[common] &= comm.rank < rank
+        owned = ~on_interface
+        owned[shared[first[mine]]] = True
+        slots = neighbours.combined(_numbered(comm, mine), np.add, 0.0).astype(np.intp)
+        return cls(comm, owned, shared, slots[places], int(total(comm, mine.sum())), neighbours, places)
 
     @property
     def size(self) -> int:
@@ -44,26 +54,33 @@ class Layout:
     def stacked(self, count: int) -> "Layout":
         """The layout of `count` such vectors, end to end."""
         block = np.arange(count)[:, None]
-        shared = self.shared + block * self.size
-        slots = self.slots + block * self.interface_size
-        return Layout(self.comm, np.tile(self.owned, count), shared.ravel(), slots.ravel(), count * self.interface_size)
+        return Layout(
+            self.comm,
+            owned=np.tile(self.owned, count),
+            shared=(self.shared + block * self.size).ravel(),
+            slots=(self.slots + block * self.interface_size).ravel(),
+            interface_size=count * self.interface_size,
+            neighbours=self.neighbours.stacked(count),
+            places=(self.places + block * self.neighbours.count).ravel(),
+        )
 
-    def on_interface(self, values: np.ndarray) -> np.ndarray:
-        """The sum over all copies, of values given at this rank's shared entries."""
-        return total(self.comm, np.bincount(self.slots, values, self.interface_size).astype(float))
+    def numbers(self) -> np.ndarray:
+        """The place of each entry in the vector that has each rank's owned entries, end to end."""
+        return self.make_whole(_numbered(self.comm, self.owned)).astype(np.intp)
 
     def make_whole(self, partial: np.ndarray) -> np.ndarray:
         """Sum the copies of a partial vector, in place."""
-        if self.interface_size:
-            partial[self.shared] = self.on_interface(partial[self.shared])[self.slots]
-        return partial
+        return self._combine(partial, np.add, 0.0)
 
     def make_largest(self, partial: np.ndarray) -> np.ndarray:
         """Give each copy the largest value that any has, in place."""
-        if self.interface_size:
-            values = np.full(self.interface_size, -np.inf)
-            np.maximum.at(values, self.slots, partial[self.shared])
-            partial[self.shared] = total(self.comm, values, MPI.MAX)[self.slots]
+        return self._combine(partial, np.maximum, -np.inf)
+
+    def _combine(self, partial: np.ndarray, operation: np.ufunc, identity: float) -> np.ndarray:
+        if len(self.shared):
+            here = np.full(self.neighbours.count, identity)
+            operation.at(here, self.places, partial[self.shared])
+            partial[self.shared] = self.neighbours.combined(here, operation, identity)[self.places]
         return partial
 
     def add_up(self, indices: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -73,3 +90,9 @@ class Layout:
     def sum(self, whole: np.ndarray) -> Any:
         """The sum along the last axis, with each entry counted once."""
         return total(self.comm, (whole * self.owned).sum(axis=-1))
+
+
+def _numbered(comm: Comm, chosen: np.ndarray) -> np.ndarray:
+    """0, 1, 2 and so on at the chosen entries, rank after rank, and 0 at the others."""
+    earlier = comm.exscan(int(chosen.sum())) or 0
+    return np.where(chosen, earlier + np.cumsum(chosen) - 1.0, 0.0)

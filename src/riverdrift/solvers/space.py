@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 import basix.ufl  # isort: skip
 import ufl  # isort: skip
-from dolfinx import fem  # isort: skip
+from dolfinx import fem, la  # isort: skip
 
 from riverdrift.parallel import Comm
 from riverdrift.solvers.compiler import compiling
@@ -38,6 +38,14 @@ def compile_form(form: Any) -> Any:
         return fem.form(form, jit_options=options, jit_comm=MPI.COMM_SELF)
 
 
+def _held_by_several(indices: Any) -> np.ndarray:
+    """Which nodes of a DOLFINx index map are ghosts, here or on another rank."""
+    ghosts = la.vector(indices)
+    ghosts.array[indices.size_local :] = 1.0
+    ghosts.scatter_reverse(la.InsertMode.add)
+    return ghosts.array > 0
+
+
 class Space:
     """Linear elements on a distributed mesh. Nodes with the same negative `twins` are one unknown."""
 
@@ -45,7 +53,7 @@ class Space:
         self.space = space
         indices, width = space.dofmap.index_map, space.dofmap.index_map_bs
         ids = indices.local_to_global(np.arange(indices.size_local + indices.num_ghosts, dtype=np.int32))
-        self._on_cut = np.isin(ids, np.concatenate(comm.allgather(indices.ghosts))).repeat(width)
+        self._on_cut = _held_by_several(indices).repeat(width)
         self._ids = (width * ids[:, None] + np.arange(width)).ravel()
         if twins is None:
             self.layout = Layout.of(comm, self._ids, self._on_cut)
