@@ -41,6 +41,7 @@ def _attempt[T](job: Callable[[], T]) -> tuple[Any, RiverdriftError | None]:
 
 def on_root[T](comm: Comm, job: Callable[[], T], *, share: bool = True) -> T:
     """Run `job` on rank 0. Every rank raises its error, and gets its result if it is to be shared."""
+    result: Any
     result, failure = _attempt(job) if comm.rank == 0 else (None, None)
     failure, shared = comm.bcast((failure, result if share else None))
     if failure:

@@ -3,24 +3,29 @@
 import os
 import re
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 _DRAFT = re.compile(r"\.riverdrift-[0-9a-f]{16}\.partial")
 
 
-def write_atomically(path: Path, *parts: bytes, durable: bool = False) -> None:
-    """Replace a file whole, or not at all. If `durable`, it is on the disk before it takes the name."""
+@contextmanager
+def replacing(path: Path, *, durable: bool = False) -> Iterator[BinaryIO]:
+    """A draft that replaces the file whole, or not at all. If `durable`, it is on the disk before it takes the name."""
     draft = path.with_name(f".riverdrift-{secrets.token_hex(8)}.partial")
     try:
-        with draft.open("xb") as file:
-            file.writelines(parts)
+        with draft.open("xb+") as file:
+            yield file
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
-        draft.unlink(missing_ok=True)
         raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def is_plain_file(path: Path) -> bool:

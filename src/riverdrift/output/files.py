@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import zipfile
 from collections.abc import Iterable, Sequence
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -11,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from riverdrift.output.ledger import store
+from riverdrift.output.archive import LongArray
+from riverdrift.output.ledger import store, storing
 
 
 def jsonable(value: Any) -> Any:
@@ -51,6 +53,11 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
 
 
 def write_arrays(path: Path, **arrays: Any) -> None:
-    buffer = io.BytesIO()
-    np.savez(buffer, **arrays)
-    store(path.parent, path.name, buffer.getvalue(), durable=True)
+    """The file that `numpy.savez` would write."""
+    with storing(path.parent, path.name, durable=True) as file, zipfile.ZipFile(file, "w") as archive:
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                if isinstance(values, LongArray):
+                    values.write(member)
+                else:
+                    np.lib.format.write_array(member, np.asarray(values))

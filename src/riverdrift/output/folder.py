@@ -15,8 +15,8 @@ from riverdrift.hydraulics.flow import Flow
 from riverdrift.output import ledger, vtk
 from riverdrift.output.atomic import remove_drafts
 from riverdrift.output.manifest import check_format, parse_manifest, write_manifest
-from riverdrift.output.names import CHECKPOINT, FRAMES, MANIFEST, SCENARIO, WRITTEN_BY
-from riverdrift.output.ownership import in_the_way, own_files
+from riverdrift.output.names import CHECKPOINT, FRAMES, MANIFEST, SCENARIO, WRITTEN_BY, frame_files
+from riverdrift.output.ownership import in_the_way, is_ours, own_files
 from riverdrift.parallel import Comm, on_root
 from riverdrift.scenario.scenario import Scenario
 
@@ -124,6 +124,14 @@ def claimed(
     finally:
         if comm.rank == 0:
             os.close(handle)
+
+
+def remove_frames(folder: Path, first: int) -> None:
+    """Remove the frames from `first` on, which a killed run wrote after its checkpoint, perhaps in other pieces."""
+    written = ledger.entries(folder)
+    for name, number in reversed(frame_files(folder).items()):
+        if number >= first and is_ours(folder, name, written):
+            (folder / name).unlink()
 
 
 def write_snapshot(

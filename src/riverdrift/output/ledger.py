@@ -6,14 +6,17 @@ A line is added before its file takes its name, so the list covers every file wh
 import hashlib
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from riverdrift.errors import InputError
-from riverdrift.output.atomic import is_plain_file, write_atomically
+from riverdrift.output.atomic import is_plain_file, replacing
 
 LEDGER = ".riverdrift-files"
 _HEADING = b"# The files that riverdrift wrote here, by SHA-256. It replaces and removes no others."
+_CHUNK = 2**18
 # A name is in the folder or in its `fields`, so that no line can lead elsewhere.
 _ENTRY = re.compile(r"^([0-9a-f]{64})  ((?:fields/)?\w[\w.-]*)$", re.MULTILINE)
 
@@ -76,19 +79,29 @@ def check(folder: Path) -> None:
     _read(folder)
 
 
-def store(folder: Path, name: str, *parts: bytes, durable: bool = False) -> None:
-    """Write a file of a result atomically, and never over a file of the user's."""
+def make_way(folder: Path, name: str) -> None:
+    """Make the file's own folder. Refuse if the name is that of a file of the user's, or leads through a link."""
     path = folder / name
     if path.parent != folder and path.parent.is_symlink():
         raise not_ours(path.parent)
     if not may_write(folder, name):
         raise not_ours(path)
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part)
-    try:
-        record(folder, [(name, digest.hexdigest())], durable=durable)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
     path.parent.mkdir(exist_ok=True)
-    write_atomically(path, *parts, durable=durable)
+
+
+@contextmanager
+def storing(folder: Path, name: str, *, durable: bool = False) -> Iterator[BinaryIO]:
+    """Write a file of a result atomically, and never over a file of the user's."""
+    make_way(folder, name)
+    with replacing(folder / name, durable=durable) as file:
+        yield file
+        file.seek(0)
+        digest = hashlib.sha256()
+        while part := file.read(_CHUNK):
+            digest.update(part)
+        record(folder, [(name, digest.hexdigest())], durable=durable)
+
+
+def store(folder: Path, name: str, *parts: bytes) -> None:
+    with storing(folder, name) as file:
+        file.writelines(parts)

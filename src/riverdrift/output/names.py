@@ -1,5 +1,6 @@
 """The names of the files in a result's folder, and which command writes which."""
 
+import re
 from pathlib import Path
 
 MANIFEST = "result.json"
@@ -10,6 +11,7 @@ CHECKPOINT = "checkpoint.npz"
 INDEX, FRAMES = "fields.pvd", "fields"
 REPORT = ("report.html", "sweep.csv", "thresholds.csv", "regimes.csv", "fronts.csv", "sensitivity.csv")
 
+_FRAME_FILE = re.compile(r"[0-9]{6}\.(vtu|pvtu|piece[0-9]+\.vtu)")
 _SNAPSHOT = (INDEX, FRAMES, SCENARIO, MANIFEST)
 WRITTEN_BY = {
     "run": (CHECKPOINT, SERIES, PROFILES, *_SNAPSHOT),
@@ -24,7 +26,21 @@ def frame_name(index: int) -> str:
     return f"{FRAMES}/{index:06d}.vtu"
 
 
-def frame_names(folder: Path) -> dict[int, str]:
-    """The files in a result's folder that are named as frames are, by number."""
-    numbers = sorted(int(path.stem) for path in (folder / FRAMES).glob(f"{'[0-9]' * 6}.vtu"))
-    return {number: frame_name(number) for number in numbers}
+def piece_list_name(index: int) -> str:
+    """What stands for a frame that is written in pieces."""
+    return f"{FRAMES}/{index:06d}.pvtu"
+
+
+def piece_name(index: int, rank: int) -> str:
+    return f"{FRAMES}/{index:06d}.piece{rank}.vtu"
+
+
+def stored_frame_name(folder: Path, index: int) -> str:
+    """A resumed run may have frames of both kinds."""
+    return piece_list_name(index) if (folder / piece_list_name(index)).exists() else frame_name(index)
+
+
+def frame_files(folder: Path) -> dict[str, int]:
+    """The files in a result's folder that are named as frames and their pieces are, each with its frame's number."""
+    names = sorted(path.name for path in (folder / FRAMES).glob("*vtu"))
+    return {f"{FRAMES}/{name}": int(name[:6]) for name in names if _FRAME_FILE.fullmatch(name)}

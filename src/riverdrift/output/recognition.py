@@ -20,7 +20,7 @@ from riverdrift.output.names import (
     SCENARIO,
     SERIES,
     WRITTEN_BY,
-    frame_names,
+    frame_files,
 )
 
 _ARRAYS = {
@@ -32,7 +32,7 @@ _PATTERNS = {
     SERIES: r"time,discharge,(.+)\.total,\1\.min,\1\.max,\1\.upstream_extent,.*\.rescaled\n(?:[-+.,e\d]+\n)+",
     INDEX: (
         r'<\?xml version="1\.0"\?>\n<VTKFile type="Collection" version="1\.0">\n<Collection>\n'
-        r'(?:<DataSet timestep="[-+.e\d]+" file="fields/\d{6}\.vtu"/>\n)+</Collection>\n</VTKFile>\n'
+        r'(?:<DataSet timestep="[-+.e\d]+" file="fields/\d{6}\.p?vtu"/>\n)+</Collection>\n</VTKFile>\n'
     ),
     "report.html": (
         r'<!DOCTYPE html>\n<html lang="en">\n<head>\n.*\n.*\n'
@@ -77,10 +77,10 @@ def _frames(folder: Path, command: str) -> list[str]:
     except InputError:
         count = 1
     found = []
-    for number, name in frame_names(folder).items():
+    for number in sorted(set(frame_files(folder).values())):
         follows = command == "run" and number == count
-        if (number < count or follows) and frames.is_whole(folder / name):
-            found.append(name)
+        if (number < count or follows) and (names := frames.whole_files(folder, number)):
+            found += names
             count += follows
     return found
 

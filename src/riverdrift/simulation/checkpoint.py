@@ -1,9 +1,13 @@
-"""Checkpoints: one file, written atomically, that holds all a run needs to go on with any number of ranks."""
+"""Checkpoints: one file, written atomically, that holds all a run needs to go on with any number of ranks.
+
+The state passes through rank 0 one rank's share at a time, so that no rank ever holds all of it.
+"""
 
 import hashlib
 import inspect
 import json
 import zipfile
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from riverdrift.errors import InputError
+from riverdrift.output.archive import LongArray, read_shape, read_stretches
 from riverdrift.output.damage import check_stored, reading, require
 from riverdrift.output.files import jsonable, write_arrays
 from riverdrift.output.gather import Gatherer
@@ -55,10 +60,8 @@ def _check_contents(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> No
     check_stored(header, _Header, "header")
     sizes = (*header["plan"].values(), header["progress"]["step"])
     require(all(size > 0 for size in sizes), "a size or a step is not positive")
-    for name, axes in {"state": 2, "budget": 2, "rows": 2, "profile_rows": 1, "profiles": 3}.items():
+    for name, axes in {"budget": 2, "rows": 2, "profile_rows": 1, "profiles": 3}.items():
         require(arrays[name].ndim == axes and arrays[name].dtype.kind in "fi", f"{name} has the wrong shape or type")
-    require(arrays["state"].shape[1] == len(header["fields"]), "the state does not fit the species")
-    require(bool(np.isfinite(arrays["state"]).all()), "the state is not finite")
     kept_rows = arrays["profile_rows"]
     require(len(kept_rows) == len(arrays["profiles"]), "profiles are missing")
     require(kept_rows.max() < len(arrays["rows"]), "rows are missing")
@@ -116,10 +119,11 @@ class Checkpoint:
         with reading(self.path, _ADVICE):
             require(zipfile.is_zipfile(self.path), "it is cut short, or is not a checkpoint")
             with np.load(self.path) as arrays:
-                self._arrays = dict(arrays)
+                self._arrays = {name: arrays[name] for name in arrays if name != "state"}
             header = json.loads(self._arrays["header"].item())
             check_format(header["format"], self.path)
             _check_contents(header, self._arrays)
+            require(read_shape(self.path, "state")[1] == len(header["fields"]), "the state does not fit the species")
         _check_same(header["scenario"], Plan(**header["plan"]), self.scenario, self.path)
         if (self.scenario.run.duration or 0) < header["duration"] * (1 - 1e-12):
             raise InputError(f"{self.path}: cannot resume with a shorter run.duration than {header['duration']:g} s")
@@ -132,20 +136,20 @@ class Checkpoint:
         budget_shape = trajectory.budget().shape
         profile_shape = (len(fields), len(history.sections.station))
 
-        def without_state() -> dict[str, np.ndarray]:
-            if len(arrays["state"]) != gatherer.size:
+        def checked() -> dict[str, np.ndarray]:
+            if read_shape(self.path, "state")[0] != gatherer.size:
                 raise InputError(f"{self.path}: was written for another mesh; was Gmsh changed?")
             with reading(self.path, _ADVICE):
                 require(sorted(stored_fields) == sorted(fields), "it has other species")
                 require(arrays["rows"].shape[1] == len(history.columns), "its table has other columns")
                 require(arrays["budget"].shape == budget_shape, "its budget has other terms")
                 require(arrays["profiles"].shape[1:] == profile_shape, "its profiles have other stations")
-            return {name: values for name, values in arrays.items() if name != "state"}
+            return arrays
 
-        small = on_root(self.comm, without_state)
+        small = on_root(self.comm, checked)
         if stored_fields != fields:
             raise InputError(f"{self.path}: cannot resume with the species in another order")
-        stepper.state = np.ascontiguousarray(gatherer.scatter(arrays.get("state", np.empty(0))).T)
+        stepper.state = np.ascontiguousarray(gatherer.deal(self._read_state).T)
         stepper.progress = Progress(**self.header["progress"])
         trajectory.discharge = self.header["discharge"]
         if self.comm.rank == 0:
@@ -154,12 +158,18 @@ class Checkpoint:
         history.profiles = dict(zip(small["profile_rows"].tolist(), small["profiles"], strict=True))
         self._arrays = {}
 
+    def _read_state(self, lengths: list[int]) -> Iterator[np.ndarray]:
+        with reading(self.path, _ADVICE):
+            for stretch in read_stretches(self.path, "state", lengths):
+                require(bool(np.isfinite(stretch).all()), "the state is not finite")
+                yield stretch
+
     def write(self, history: History, gatherer: Gatherer, plan: Plan) -> None:
         trajectory = history.trajectory
-        state = gatherer.gather(trajectory.stepper.state.T)
+        state = trajectory.stepper.state.T
         budget = trajectory.budget()
 
-        def write() -> None:
+        def write(stretches: Iterator[np.ndarray]) -> None:
             self._fingerprint = self._fingerprint or fingerprint(self.scenario)
             header = {
                 "format": FORMAT,
@@ -175,11 +185,11 @@ class Checkpoint:
             write_arrays(
                 self.path,
                 header=json.dumps(header),
-                state=state,
+                state=LongArray((gatherer.size, state.shape[1]), stretches),
                 budget=budget,
                 rows=history.rows,
                 profile_rows=rows,
                 profiles=profiles,
             )
 
-        on_root(self.comm, write)
+        gatherer.stream(state, write)

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from riverdrift.errors import InputError, InputWarning, SolveError
 from riverdrift.output import vtk
-from riverdrift.output.frames import is_whole
+from riverdrift.output.folder import remove_frames
+from riverdrift.output.frames import whole_files
 from riverdrift.output.manifest import write_manifest, write_scenario
-from riverdrift.output.names import frame_name
+from riverdrift.output.names import stored_frame_name
 from riverdrift.output.results import Simulation
 from riverdrift.parallel import on_root, total, warn
 from riverdrift.scenario import limits
@@ -57,16 +58,18 @@ class Storage:
         if checkpoint.header:
             checkpoint.restore(history, self.fields.gatherer)
             on_root(self.comm, lambda: write_scenario(folder, self._resolved))
+            on_root(self.comm, lambda: remove_frames(folder, first=len(history.rows)))
             self._warn_of_lost_frames()
         else:
             on_root(self.comm, lambda: write_manifest(folder, "run", self._resolved, None))
 
     def _warn_of_lost_frames(self) -> None:
-        frames = [self.folder / frame_name(index) for index in range(len(self.history.rows))]
-        if lost := on_root(self.comm, lambda: [path for path in frames if not is_whole(path)]):
+        indices = range(len(self.history.rows))
+        if lost := on_root(self.comm, lambda: [index for index in indices if not whole_files(self.folder, index)]):
+            first = self.folder / stored_frame_name(self.folder, lost[0])
             warn(
                 self.comm,
-                f"{len(lost)} of the earlier frames cannot be read, from {lost[0]} on. Resuming gives the right "
+                f"{len(lost)} of the earlier frames cannot be read, from {first} on. Resuming gives the right "
                 "numbers, but cannot write those frames again.",
                 InputWarning,
             )

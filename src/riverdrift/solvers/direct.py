@@ -10,8 +10,13 @@ from typing import Protocol
 import numpy as np
 
 from riverdrift.errors import InputError
+from riverdrift.parallel import total
+from riverdrift.solvers.layout import Layout
 from riverdrift.solvers.matrix import Matrix, Pattern
 from riverdrift.solvers.options import PREFIX, prefixed_options
+
+_SMALL_INTERFACE = 2000  # Unknowns.
+_INTERFACE_PER_SLAB = 1 / 8
 
 
 class Backend(Protocol):
@@ -40,7 +45,7 @@ class Factorisation:
 
 def _backend(pattern: Pattern) -> Backend:
     """Every rank must make the same choice. A backend is imported only once it is chosen, as PETSc is slow to start."""
-    if _asked_for() == "petsc":
+    if (_asked_for() or _default(pattern.layout)) == "petsc":
         from riverdrift.solvers.distributed import DistributedSolver
 
         return DistributedSolver(pattern)
@@ -49,12 +54,21 @@ def _backend(pattern: Pattern) -> Backend:
     return SchurLU(pattern)
 
 
+def _default(layout: Layout) -> str:
+    """Our own solvers give each rank the whole interface, which pays only while it is small beside a slab."""
+    if layout.interface_size <= _SMALL_INTERFACE:
+        return "own"
+    mean_slab = total(layout.comm, layout.size) / layout.comm.size
+    return "own" if layout.interface_size <= _INTERFACE_PER_SLAB * mean_slab else "petsc"
+
+
 def _asked_for() -> str | None:
     """`-riverdrift_solver`: "own" or "petsc". Any other option with that prefix is meant for PETSc's solvers."""
     options = prefixed_options()
     if not options:
         return None
-    solver = options.get("solver", "petsc")
+    on_one_slab = options.get("pc_factor_mat_solver_type") == "petsc"  # That LU is not parallel.
+    solver = options.get("solver", "own" if on_one_slab else "petsc")
     if solver not in ("own", "petsc"):
         raise InputError(f"the PETSc option -{PREFIX}solver must be own or petsc, not {solver!r}")
     return solver

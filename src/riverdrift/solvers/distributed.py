@@ -137,5 +137,7 @@ def _operator(pattern: Pattern) -> Any:
     operator.setFromOptions()
     held = PETSc.LGMap().create(np.unique(numbers), comm=layout.comm)
     operator.setLGMap(held, held)
-    operator.setPreallocationCOO(np.append(numbers[pattern.rows], numbers), np.append(numbers[pattern.columns], numbers))
+    operator.setPreallocationCOO(
+        np.append(numbers[pattern.rows], numbers), np.append(numbers[pattern.columns], numbers)
+    )
     return operator

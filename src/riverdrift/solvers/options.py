@@ -14,7 +14,9 @@ def prefixed_options() -> dict[str, str]:
     from mpi4py import MPI  # noqa: F401  It loads the MPI library that PETSc needs.
     from petsc4py import PETSc
 
-    options = PETSc.Options().getAll()
+    database = PETSc.Options()
+    database.hasName(f"{PREFIX}solver")  # PETSc's solvers never read this one, so it would be reported as unused.
+    options = database.getAll()
     return {name.removeprefix(PREFIX): value for name, value in options.items() if name.startswith(PREFIX)}
 
 

@@ -4,6 +4,9 @@ import numpy as np
 from mpi4py import MPI  # noqa: F401  It loads the MPI library that PETSc needs.
 from petsc4py import PETSc
 
+from riverdrift.errors import InputError
+from riverdrift.solvers.options import PREFIX
+
 _NARROW = (2, 130)
 """Bandwidths at which dense 4 × 4 blocks in the mesh's own order beat nested dissection."""
 
@@ -32,11 +35,13 @@ class SerialLU:
         self._given = PETSc.Vec().createWithArray(self._buffer, comm=PETSc.COMM_SELF)
         self._found = self._given.duplicate()
         self._lu = PETSc.PC().create(PETSc.COMM_SELF)
-        self._lu.setOptionsPrefix("riverdrift_")
+        self._lu.setOptionsPrefix(PREFIX)
         self._lu.setType("lu")
         self._lu.setFactorPivot(zeropivot=1e-300)
         self._lu.setFactorOrdering("natural" if narrow else "nd", reuse=True)
         self._lu.setFromOptions()
+        if self._lu.getType() != "lu":
+            raise InputError(f"-{PREFIX}solver own needs an exact LU, so -{PREFIX}pc_type can only be lu")
 
     def factorise(self, values: np.ndarray) -> None:
         entries = np.bincount(self._places, values, self._entries).astype(float, copy=False)
