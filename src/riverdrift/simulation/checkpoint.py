@@ -58,7 +58,8 @@ class _Header:
 
 def _check_contents(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
     check_stored(header, _Header, "header")
-    sizes = (*header["plan"].values(), header["progress"]["step"])
+    plan = Plan(**header["plan"])
+    sizes = (plan.element_size, plan.element_width, plan.longest_step, plan.output_every, header["progress"]["step"])
     require(all(size > 0 for size in sizes), "a size or a step is not positive")
     for name, axes in {"budget": 2, "rows": 2, "profile_rows": 1, "profiles": 3}.items():
         require(arrays[name].ndim == axes and arrays[name].dtype.kind in "fi", f"{name} has the wrong shape or type")
