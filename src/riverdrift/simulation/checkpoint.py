@@ -53,7 +53,7 @@ class _Header:
 
 def _check_contents(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
     check_stored(header, _Header, "header")
-    sizes = (*header["plan"].values(), header["progress"]["step"])
+    sizes = [size for name, size in header["plan"].items() if name != "grading"] + [header["progress"]["step"]]
     require(all(size > 0 for size in sizes), "a size or a step is not positive")
     for name, axes in {"state": 2, "budget": 2, "rows": 2, "profile_rows": 1, "profiles": 3}.items():
         require(arrays[name].ndim == axes and arrays[name].dtype.kind in "fi", f"{name} has the wrong shape or type")
