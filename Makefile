@@ -4,7 +4,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 # Ranks and test workers are the parallelism. Threads of the BLAS would only fight them for the cores.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: help install install-dev demo test test-lowest lint gallery bench wheel
+.PHONY: help install install-dev demo test test-quick test-lowest lint gallery bench wheel
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -23,6 +23,9 @@ demo: install ## Simulate a seasonal meander on two ranks, into out/
 
 test: install-dev ## Run the tests; ARGS="-k meander" chooses some
 	.venv/bin/pytest -n 2 --dist worksteal $(ARGS)
+
+test-quick: install-dev ## Run all but the slow tests, in under a minute
+	.venv/bin/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 test-lowest: install-dev ## Run them on the lowest declared versions, in .venv-lowest
 	scripts/test-lowest.sh -n 2 --dist worksteal $(ARGS)

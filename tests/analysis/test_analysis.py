@@ -19,6 +19,7 @@ def covers(value, error, exact, *, within):
     return abs(value - exact) <= error <= within
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("length", "velocity"), [(2, 0.3), (10, 1.53), (100, 1), (1000, 2.05), (10_000, 1)])
 @pytest.mark.parametrize(("upstream", "downstream"), [("closed", "outflow"), ("hostile", "hostile")])
 def test_growth_rate_and_r0(length, velocity, upstream, downstream):
@@ -51,6 +52,7 @@ def test_r0_is_the_spectral_radius_of_the_next_generation():
     assert found.r0 == pytest.approx(np.abs(np.linalg.eigvals(generation)).max(), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_without_upstream_diffusion_only_the_bed_can_hold():
     found = alone(stream(10, 1, diffusion=0, benthic={"entry_rate": 0.4, "settling_rate": 0.8}))
     assert found.growth_rate == pytest.approx(0.6, abs=2e-3)
@@ -110,6 +112,7 @@ def rivals(strength, velocity=0.2, length=10, initial=(0.5, 0.5), flow=None):
     return rd.Scenario(river=rd.Reach(length=length), flow=flow or rd.Velocity(velocity), species=species)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flow", [None, seasons((0.2, 3), (1.2, 2), key="velocity")], ids=["constant", "seasons"])
 def test_an_invader_grows_in_a_run_at_its_invasion_rate(flow):
     scenario = rivals((0.5, 0.7), initial=(1, 1e-30), flow=flow)
@@ -221,6 +224,7 @@ def test_the_speed_over_patches_solves_the_transfer_matrix_relation():
     assert covers(found.upstream, found.upstream_error, exact, within=1e-3)
 
 
+@pytest.mark.slow
 def test_the_speed_over_patches_and_seasons_is_that_of_a_simulated_front():
     scenario = patchy(seasons((0.3, 3), (2.5, 2)))
     found = rd.spreading_speeds(scenario).species["algae"].alone
@@ -240,6 +244,7 @@ def test_a_straight_channel_in_2d_spreads_as_in_1d():
     assert speeds_cover(rd.spreading_speeds(straight).species["algae"].alone, exact, 0.05 * exact.downstream)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threshold", [0.2, 0.6])
 def test_an_allee_front_is_measured_by_simulation(threshold):
     with pytest.warns(rd.RiverdriftWarning, match="measured by simulation"):
@@ -255,6 +260,7 @@ def test_a_river_that_does_not_repeat_is_measured_by_simulation():
     assert speeds_cover(found, (1.5, 2.5), 0.1)
 
 
+@pytest.mark.slow
 def test_a_competitor_s_speed_is_linear_only_where_it_is_so():
     linear = rd.spreading_speeds(rivals((0.5, 1.5))).species["a"].invading
     pushed = rd.spreading_speeds(rivals((0.9, 8))).species["a"].invading

@@ -11,6 +11,7 @@ from riverdrift.analysis import invasion
 from riverdrift.scenario.units import DAY
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_errors_cover_under_random_seasons(seed):
     random = np.random.default_rng(seed)
@@ -28,6 +29,7 @@ def test_errors_cover_under_random_seasons(seed):
     assert abs(found.growth_rate - rate - floquet_exponent(length, diffusion, pairs)) < found.growth_rate_error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_errors_cover_where_a_growth_rate_jumps(seed):
     random = np.random.default_rng(seed)
@@ -41,6 +43,7 @@ def test_errors_cover_where_a_growth_rate_jumps(seed):
     assert abs(found.growth_rate - exact) < found.growth_rate_error < 1e-3 * max(above, below, abs(exact))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_nothing_outgrows_its_best_rate_on_a_partly_dry_mesh(tmp_path, seed):
     random = np.random.default_rng(seed)
@@ -78,6 +81,7 @@ def allee_pair(prey, hunters):
     return stream(1, 0, tables={"species": species, "predation": links, "numerics": {"element_size": 0.05}})
 
 
+@pytest.mark.slow
 def test_a_start_that_cycles_is_not_called_extinct():
     found = rd.steady_state(allee_pair(0.6, 0.14))
     assert (found.outcome, found.alternatives) == ("cycles", ({"prey": 0, "hunter": 0},))

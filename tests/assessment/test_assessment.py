@@ -53,6 +53,7 @@ def critical(found, name):
     return next(at for at in found["thresholds"] if at["species"] == name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "invading"), [("insect", False), ("fish", True)])
 def test_critical_flows_agree_with_threshold_and_with_long_runs(assessed, name, invading):
     scenario, found, _ = assessed
@@ -111,6 +112,7 @@ def test_the_users_text_stays_text_in_the_tables(assessed):
     assert json.loads((assessed[2] / "result.json").read_text())["result"] == assessed[1]
 
 
+@pytest.mark.slow
 def test_the_report_in_a_browser(assessed, tmp_path):
     page = (assessed[2] / "report.html").read_text()
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
@@ -134,6 +136,7 @@ def test_the_report_in_a_browser(assessed, tmp_path):
     assert imread(tmp_path / "page.png")[800:].std() > 0.05
 
 
+@pytest.mark.slow
 def test_two_keys_give_a_map_and_a_failed_case_costs_only_itself(tmp_path):
     scenario = stream(mortality=rd.Formula("where(speed > 3.5, -1, 0)"))
     sweeps = [
@@ -157,6 +160,7 @@ def test_suitability_scales_capacity_or_growth(scales, total):
     ].total == pytest.approx(total)
 
 
+@pytest.mark.slow
 def test_a_meander_is_assessed_with_maps(tmp_path):
     scenario = bend().with_values(
         {

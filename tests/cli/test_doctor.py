@@ -37,6 +37,7 @@ def stubs(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Stubs:
     return Stubs(tmp_path)
 
 
+@pytest.mark.slow
 def test_this_machine_can_simulate() -> None:
     result = subprocess.run(
         [BIN / "riverdrift", "doctor", "--json"],

@@ -11,6 +11,7 @@ INHERITED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("encoding", "sign"), [("ascii", "+/-"), ("latin-1", "±")])
 def test_a_result_is_spelt_with_what_the_terminal_has(tmp_path, encoding, sign):
     scenario = stream().with_values({"species": {"żółw": stream().species["algae"]}})
@@ -20,6 +21,7 @@ def test_a_result_is_spelt_with_what_the_terminal_has(tmp_path, encoding, sign):
     assert sign in done.stdout
 
 
+@pytest.mark.slow
 def test_units_help_and_errors_are_readable_in_ascii(tmp_path):
     plain, path = {"PYTHONIOENCODING": "ascii"}, saved(stream(), tmp_path)
     assert "m3/s" in command("flow", path, environment=plain).stdout
@@ -37,6 +39,7 @@ def test_a_folder_that_the_locale_cannot_spell_takes_a_result(tmp_path):
     assert (tmp_path / "Rhône" / "result.json").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variables", INHERITED, ids="+".join)
 def test_a_lone_process_speaks_whatever_rank_it_inherits(tmp_path, variables):
     assert "no such file" in command("run", "nowhere.toml", environment=variables).stderr
@@ -50,6 +53,7 @@ def test_ranks_that_never_start_mpi_still_speak_once():
     assert command("example", ranks=2).stdout.count("Copy one with") == 1
 
 
+@pytest.mark.slow
 def test_every_command_warns_of_a_slip(tmp_path):
     scenario = stream(growth_rate="1 /day", mortality=0.002, diffusion="1 m2/s", duration="1 hour")
     for name in ("run", "persistence"):

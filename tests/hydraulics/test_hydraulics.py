@@ -1,6 +1,7 @@
 """Depths and velocities against exact solutions, and the flows that records and seasons make of them."""
 
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -41,6 +42,7 @@ def test_a_flat_backwater_follows_its_closed_form():
     assert (integral(found) - integral(0.6)) / 0.03**2 == pytest.approx([400, 100], rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "roughness"),
     [("1 2", 0.033), ("1 4", 0.04), ("1 6", 0.0218), ("1 8", 0.0218), ("2 2", 0.0328), ("3 2", 0.03)],
@@ -116,7 +118,7 @@ def test_banks_dry_at_low_flow_and_no_water_is_lost():
     meshed = RiverCache().river(bend().river, bend().flow).meshed(Resolution(1.25, 1.25))
     low, high = meshed.flow(0.08), meshed.flow(3)
     assert low.wet.mean() < 0.9 < high.wet.mean()
-    for flow in (low, meshed.interpolated(0.1), high):
+    for flow in (low, replace(meshed, interpolates=True).flow(0.1), high):
         arrays, space = flow.riverbed.mesh.arrays, flow.riverbed.space
         leaving = space.vector(boundary_flux, flow.flux)
         assert np.abs(leaving[(arrays.inlet == 0) & (arrays.outlet == 0)]).max() < 1e-12 * flow.discharge
@@ -125,7 +127,7 @@ def test_banks_dry_at_low_flow_and_no_water_is_lost():
 
 def test_an_interpolated_flow_is_close_to_a_solved_one():
     meshed = RiverCache().river(bend().river, bend().flow).meshed(Resolution(1.25, 1.25))
-    mixed, solved = meshed.interpolated(1.2), meshed.flow(1.2)
+    mixed, solved = replace(meshed, interpolates=True).flow(1.2), meshed.flow(1.2)
     assert np.abs(mixed.depth - solved.depth).max() < 0.002
     assert np.abs(mixed.speed - solved.speed).mean() < 0.002
 
@@ -155,6 +157,7 @@ def gauged(path, duration, **options):
     return rd.Scenario(river=river, flow=rd.Record(path, **options), species=species, run={"duration": duration})
 
 
+@pytest.mark.slow
 def test_gaps_are_bridged_or_refused_with_their_dates(tmp_path):
     path = write_record(tmp_path / "q.csv", np.arange(1, 41), skip=range(10, 20))
     assert rd.simulate(gauged(path, "10 day")).mean_discharge == 5.5

@@ -84,6 +84,7 @@ def test_a_scenario_file_of_the_users_is_not_taken_for_a_result(tmp_path):
         rd.simulate(stream(duration=1), output=tmp_path, overwrite=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "options"),
     [("overview", {}), ("profile", {}), ("spacetime", {}), ("map", {"field": "depth", "time": "1 day"})],
@@ -105,6 +106,7 @@ def test_results_print_in_the_units_that_were_written():
     assert "m/day" in str(rd.spreading_speeds(scenario))
 
 
+@pytest.mark.slow
 def test_the_commands_print_one_json_object(tmp_path):
     path = saved(stream(duration=3), tmp_path)
     run = answer(
@@ -137,6 +139,7 @@ def test_bad_usage_exits_with_2(arguments, message):
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_an_example_is_copied_with_its_data_and_never_over_a_changed_file(tmp_path):
     assert "meander" in answer("example")["examples"]
     assert len(answer("example", "assessment", tmp_path)["files"]) == 2
@@ -146,6 +149,7 @@ def test_an_example_is_copied_with_its_data_and_never_over_a_changed_file(tmp_pa
     assert (tmp_path / "assessment.toml").read_text() == "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["reach", "competitors", "predators", "mayfly", "tracer"])
 def test_the_reach_examples_run_without_warnings(name):
     result = rd.simulate(rd.load(EXAMPLES / f"{name}.toml"))

@@ -94,6 +94,7 @@ def test_overwriting_leaves_nothing_of_the_earlier_result(result, monkeypatch):
     assert left == {"result.json", "scenario.toml", "fields.pvd", "fields/000000.vtu"}
 
 
+@pytest.mark.slow
 def test_an_assessment_replaces_only_its_own_report(tmp_path):
     options = {"vary": {"flow.velocity": (0.5, 3)}, "output": tmp_path, "overwrite": True}
     scenario = stream(tables={"numerics": {"element_size": 1}})
@@ -108,6 +109,7 @@ def test_an_assessment_replaces_only_its_own_report(tmp_path):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_a_picture_takes_a_name_that_is_free(tmp_path, monkeypatch):
     monkeypatch.setattr("riverdrift.output.viewer._has_screen", lambda: False)
     found = rd.simulate(SCENARIO, output=tmp_path)

@@ -9,6 +9,7 @@ import riverdrift as rd
 from riverdrift.scenario.units import DAY
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("middle", [50132.5, 71.3, 99000])
 def test_a_refuge_of_a_few_metres_is_found(middle):
     """The exact rate in a square well solves k tan(k a) = κ."""
@@ -50,12 +51,14 @@ def test_a_spill_between_the_nodes_of_a_2d_mesh_keeps_its_mass_and_is_reported()
     assert any("narrow feature of species.algae.initial" in note for note in result.warnings)
 
 
+@pytest.mark.slow
 def test_a_refuge_narrower_than_a_2d_mesh_is_not_denied():
     growth = rd.Formula("where((station - 40.3)**2 + (offset - 0.6)**2 < 0.3**2, 1, 0)")
     scenario = bend(growth_rate=growth, mortality=0.3, diffusion=1e-4, drift_factor=0, benthic_ratio=None)
     assert alone(scenario).persists is not False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("deaths", "dose"),
     [

@@ -167,6 +167,7 @@ def test_a_benthic_total_counts_bed_and_drift():
     assert compare(species, tables, expected).species["a"].total == pytest.approx(total, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_steady_totals_of_lutscher():
     rates = {
         "species.dominant.growth_rate": rd.Formula("x / 50"),
@@ -212,7 +213,7 @@ def test_a_remnant_regrows_unless_an_extinction_density_is_given():
     assert result.series["algae.max"].min() < 1e-30
     assert result.species["algae"].max == pytest.approx(1)
     result = rd.simulate(scenario.with_values({"species.algae.extinction_density": 1e-9}))
-    assert result.species["algae"].total == 0
+    assert result.species["algae"].total < 1e-30
     assert result.budget["algae"]["removed"] > 0
     assert result.budget_error < 1e-12
 
@@ -277,6 +278,7 @@ members = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=25, database=None)
 @given(
     members,

@@ -72,6 +72,7 @@ def test_geotiff(tmp_path):
     assert_refused_cheaply(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "repeats"), [(b"<row><c><v>1</v></c></row>", 2_000_000), (b'<row r="999999999"><c><v>1</v></c></row>', 1)]
 )

@@ -124,6 +124,7 @@ def test_a_total_is_left_out(saved):
         assert len(read_record(saved("date,flow (m3/s)\n2024-01-01,1\n2024-01-02,2\nTotal,3"), "").times) == 2
 
 
+@pytest.mark.slow
 def test_workbook(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes on this synthetic record"])

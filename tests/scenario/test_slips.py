@@ -101,6 +101,7 @@ def test_tiny_rates_and_densities_give_the_right_answer():
     assert result.species["algae"].total / 1e-199 == pytest.approx(2.718282, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_command_refuses_an_absurd_discharge(tmp_path):
     done = command("flow", saved(field({}), tmp_path), "--set", "flow.discharge=1e300")
     assert done.returncode == 2

@@ -41,6 +41,7 @@ class Killed(BaseException):
     pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("survivors", [*range(12), 30, 47])
 def test_a_kill_between_any_two_writes_loses_nothing(tmp_path, monkeypatch, survivors):
     scenario, renames, replace = seasonal(4), iter(range(survivors)), Path.replace
@@ -68,6 +69,7 @@ def long_run():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "first", "then"), [(signal.SIGKILL, 1, 2), (signal.SIGTERM, 2, 1), (signal.SIGINT, 1, 1)]
 )

@@ -23,6 +23,7 @@ def test_an_impossible_run_is_an_error(monkeypatch, factor, message):
         rd.simulate(stream(duration=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values", [{}, {"run.output_every": 50}, {"run.output_every": 0.13}, {"numerics.time_step": 0.05}]
 )
@@ -34,6 +35,7 @@ def test_a_front_with_a_cutoff_depends_on_neither_output_nor_step(values):
     assert result.budget_error < 1e-10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_results_do_not_change_with_the_outputs(seed):
     random = np.random.default_rng(seed)

@@ -72,6 +72,7 @@ def test_the_attractor_of_table_2_ends_where_inequality_5_14_is_an_equality():
         assert left == approx(right, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_trajectories_pass_from_a_heteroclinic_cycle_through_a_limit_cycle_to_rest():
     assert ends(NON_PERMANENT, "limit-cycle") == approx([-0.6658, -0.6299], abs=1e-4)
 

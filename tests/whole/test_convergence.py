@@ -44,11 +44,13 @@ def error_in_1d(size, step):
     return np.abs(profiles.density["n"][-1] - 2 - np.cos(np.pi * profiles.station / 4) * np.cos(2)).max()
 
 
+@pytest.mark.slow
 def test_second_order_in_space_in_1d():
     sizes = [0.2, 0.1, 0.05]
     assert slope(sizes, [error_in_1d(size, 0.001) for size in sizes]) == pytest.approx(2, abs=0.1)
 
 
+@pytest.mark.slow
 def test_second_order_in_time():
     steps = [0.05, 0.025, 0.0125]
     assert slope(steps, [error_in_1d(0.008, step) for step in steps]) == pytest.approx(2, abs=0.1)
@@ -80,6 +82,7 @@ def error_in_2d(folder, cells):
     return np.sqrt(np.mean((frame["n"] - 2 - np.cos(np.pi * x / 4) * np.sin(np.pi * y / 4) / np.e) ** 2))
 
 
+@pytest.mark.slow
 def test_second_order_in_2d(tmp_path):
     cells = np.array([8, 16, 32])
     assert slope(1 / cells, [error_in_2d(tmp_path, count) for count in cells]) == pytest.approx(2, abs=0.15)
@@ -104,6 +107,7 @@ def test_a_released_tracer_follows_the_exact_solution(tmp_path, kind):
     assert result.budget["algae"]["inflow"] == pytest.approx(5, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_short_pulse_in_a_long_run_is_not_stepped_over():
     tracer = {"growth_rate": None, "capacity": None, "initial": 0}
     inflow = {"boundary": {"upstream": rd.Inflow(rd.Formula("exp(-((time - 700) / 2)**2)"))}}

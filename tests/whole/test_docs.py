@@ -20,6 +20,7 @@ def snippets(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", RUNNABLE)
 def test_the_snippets_run_in_order(page, tmp_path):
     """A block that starts with a file's name is saved under it. Blocks marked `console` are not run."""
@@ -64,6 +65,7 @@ def test_the_scenario_reference_is_that_of_the_schema():
     assert {key for key in keys if f"| `{key}` |" not in page} == {"shape"}
 
 
+@pytest.mark.slow
 def test_the_meander_script_runs_under_mpirun(tmp_path):
     done = python(ROOT / "examples" / "meander.py", tmp_path, ranks=2)
     assert done.returncode == 0, done.stderr

@@ -11,6 +11,8 @@ from support import bend, command, last_frame, python, saved, stream
 
 import riverdrift as rd
 
+pytestmark = pytest.mark.slow
+
 CASES = """
 import json, sys
 import riverdrift as rd
