@@ -15,7 +15,7 @@ import pyvista
 from support import ENVIRONMENT, answer, bend, last_frame, launch, saved, seasons, stream
 
 import riverdrift as rd
-from riverdrift.simulation import storage
+from riverdrift.simulation import storage, trajectory
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -53,6 +53,7 @@ def test_a_kill_between_any_two_writes_loses_nothing(tmp_path, monkeypatch, surv
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", dying)
+        patch.setattr(trajectory, "_STRIDE_WORK", 1)
         patch.setattr(storage, "_LEAST_PAUSE", 0)
         patch.setattr(storage, "_PAUSE_PER_COMMIT", 0)
         with pytest.raises(Killed):

@@ -13,8 +13,8 @@ def test_an_impossible_run_is_an_error(monkeypatch, factor, message):
 
     step = Trajectory.step
 
-    def faulty(self, until):
-        step(self, until)
+    def faulty(self, *limits):
+        step(self, *limits)
         if self.time == 1:
             self.stepper.state = self.stepper.state * factor
 
