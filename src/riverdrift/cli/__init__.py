@@ -1,5 +1,7 @@
 """The `riverdrift` command: argument parsing and printing only."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -25,6 +27,9 @@ def main(arguments: list[str] | None = None) -> None:
     # The ranks are the parallelism. Threads of the BLAS would only fight them for the cores.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Python would search the many objects of the imports for cycles, again and again, and once more on exit.
+    gc.set_threshold(100_000, 2, 2)
+    atexit.register(gc.freeze)
     # PETSc would report a plain SIGTERM, or a closed pipe, as a crash.
     os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
     tolerate_any_encoding()

@@ -246,7 +246,7 @@ def _compile_form() -> str:
 
 
 def _open_cache() -> str:
-    from riverdrift.solvers.compiler import cache_folder
+    from riverdrift.caching import cache_folder
 
     with redirect_stderr(StringIO()) as note:
         folder = cache_folder()

@@ -9,6 +9,7 @@ carries `η` under a dry bed, so the shore needs no tracking. Banks are slip wal
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import ufl
 
 INLET, OUTLET = 1, 2
@@ -41,9 +42,14 @@ class Setting:
     """The penalty that holds that level; 0 at normal depth."""
 
 
+def _root(value: Any) -> Any:
+    """Compiled, a square root is many times faster than a power of a half."""
+    return value**0.5 if isinstance(value, np.ndarray) else ufl.sqrt(value)
+
+
 def smooth_depth(submergence: Any, shore: Any) -> Any:
     """`max(η − z, 0)`, rounded off and with the film added. It takes arrays as well as UFL."""
-    return FILM + (submergence + (submergence**2 + 4 * shore**2) ** 0.5) / 2
+    return FILM + (submergence + _root(submergence**2 + 4 * shore**2)) / 2
 
 
 def _continuity(setting: Setting, level: Any, discharge: Any, test: Any, dx: Any, ds: Any) -> Any:
@@ -56,7 +62,7 @@ def _continuity(setting: Setting, level: Any, discharge: Any, test: Any, dx: Any
 
 def friction_velocity(depth: Any, gradient: Any, steepness: Any, roughness: Any) -> Any:
     """The velocity at which friction balances gravity. `steepness` is `|∇η|²`. It takes arrays too."""
-    return -(depth ** (2 / 3)) * gradient / (roughness * (steepness + 1e-12) ** 0.25)
+    return -(depth ** (2 / 3)) * gradient / (roughness * _root(_root(steepness + 1e-12)))
 
 
 def diffusive_wave(setting: Setting, level: Any, test: Any, dx: Any, ds: Any) -> Any:
@@ -85,7 +91,7 @@ def saint_venant(setting: Setting, state: Any, tests: Any, dx: Any, ds: Any) -> 
 
     inertia = deep * ufl.grad(u) * q
     residual = inertia + setting.gravity * depth * ufl.grad(level) + drag * q
-    tau = ((2 * speed / size) ** 2 + drag**2 + (4 * viscosity / size**2) ** 2) ** -0.5
+    tau = 1 / _root((2 * speed / size) ** 2 + drag**2 + (4 * viscosity / size**2) ** 2)
 
     viscous = viscosity * depth * ufl.inner(ufl.grad(u), ufl.grad(v))
     supg = tau * ufl.dot(residual, ufl.grad(v) * u)

@@ -7,9 +7,9 @@ a frame, and a `.pvtu` file, which is written last, lists the pieces.
 import hashlib
 import zlib
 from collections.abc import Mapping, Sequence
+from html import escape
 from pathlib import Path
 from typing import NamedTuple
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def _block(name: str, values: np.ndarray, compression: int) -> _Block:
     raw = values.astype(values.dtype.newbyteorder("<")).tobytes()
     packed = zlib.compress(raw, compression)
     header = np.array([1, len(raw), len(raw), len(packed)], dtype="<u8").tobytes()
-    return _Block(f'Name={quoteattr(name)} type="{kind}" NumberOfComponents="{components}"', header + packed)
+    return _Block(f'Name="{escape(name)}" type="{kind}" NumberOfComponents="{components}"', header + packed)
 
 
 def _in_space(vectors: np.ndarray) -> np.ndarray:

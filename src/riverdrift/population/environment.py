@@ -14,7 +14,8 @@ from riverdrift.population.quadrature import Quadrature, quadrature
 from riverdrift.scenario.formula import PLACE, Formula, evaluate, parts_in, switches, variables
 from riverdrift.scenario.parameters import Parameter
 
-_NODES_SUFFICE = {1: 0.001, 2: 0.05}  # A formula that bends less within a cell, beside its range, is not averaged.
+# A formula that bends less within a cell, beside its range, is not averaged. In 1D all meshes then treat it alike.
+_NODES_SUFFICE = {1: 1e-14, 2: 0.05}
 _MOVING_JUMP_HALVINGS = {1: 3, 2: 1}
 _LEAST_CAPACITY = 0.01  # Share of its capacity that a species keeps in unsuitable habitat.
 

@@ -7,6 +7,7 @@ from functools import cache
 from numbers import Real
 from typing import Any, Self
 
+from riverdrift.caching import cache_folder
 from riverdrift.errors import InputError
 
 DAY = 86400.0
@@ -57,7 +58,11 @@ class Measure(float):
 def _registry() -> Any:
     import pint
 
-    registry: Any = pint.UnitRegistry()
+    registry: Any
+    try:
+        registry = pint.UnitRegistry(cache_folder=cache_folder() / "riverdrift_units")
+    except Exception:  # Its cache is damaged, or another process is half way through writing it.
+        registry = pint.UnitRegistry()
     for definition in (
         "common_month = common_year / 12",
         "cfs = foot ** 3 / second = cusec = cusecs",

@@ -1,42 +1,17 @@
 """Compiling forms into a cache that survives killed compiles, several processes and read-only homes."""
 
-import atexit
 import fcntl
 import os
 import re
-import shutil
-import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
+from riverdrift.caching import cache_folder
 from riverdrift.errors import SolveError
-from riverdrift.launcher import is_first_process
 
 _MODULE = re.compile(r"libffcx_(?:forms|expressions)_[0-9a-f]{40}(?=\.)")
-
-
-@cache
-def cache_folder() -> Path:
-    """Where compiled forms are kept: `RIVERDRIFT_CACHE`, or the user's cache, or else a temporary folder."""
-    home = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
-    folder = Path(os.environ.get("RIVERDRIFT_CACHE") or f"{home}/riverdrift").expanduser()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        if is_first_process():
-            print(
-                f"note: cannot keep compiled forms in {folder} ({error.strerror}), so each run compiles "
-                "them again. Set RIVERDRIFT_CACHE to a folder that you can write to.",
-                file=sys.stderr,
-            )
-        folder = Path(tempfile.mkdtemp(prefix="riverdrift-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
 
 
 def _clear_unfinished(folder: Path) -> None:

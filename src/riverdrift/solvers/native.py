@@ -6,6 +6,7 @@ import os
 import platform
 import shlex
 import sysconfig
+import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -13,8 +14,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from riverdrift.caching import cache_folder
 from riverdrift.errors import SolveError
-from riverdrift.solvers.compiler import cache_folder
 
 _KERNELS = Path(__file__).parent / "kernels"
 _FLAGS = ("-O3", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math", "-fPIC", "-shared")
@@ -33,7 +34,6 @@ def instruction_sets() -> str:
 def _compile(source: str, flags: tuple[str, ...], library: Path) -> None:
     """The library takes its name only when it is whole, so processes need not wait for each other."""
     import subprocess
-    import tempfile
 
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
     try:
@@ -50,6 +50,7 @@ def _compile(source: str, flags: tuple[str, ...], library: Path) -> None:
 @cache
 def load(source: str) -> ctypes.CDLL:
     flags = (*_FLAGS, "-march=native") if instruction_sets() else _FLAGS
+    flags += ("-mprefer-vector-width=512",) * ("avx512f" in instruction_sets())
     identity = "\n".join([source, *flags, platform.machine(), instruction_sets()])
     library = cache_folder() / f"riverdrift_{hashlib.sha256(identity.encode()).hexdigest()[:32]}.so"
     try:

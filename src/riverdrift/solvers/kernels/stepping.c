@@ -157,15 +157,19 @@ static int judge(const System *system, Step *step) {
     memset(sums, 0, sizeof sums);
     for (int64_t field = 0; field < system->fields; field++) {
         double bend = 0, change = 0, size = 0, wrong = 0, moving = 0;
+        int64_t at = field * system->nodes, nodes = system->nodes;
+        const double *restrict old = step->old + at, *restrict stage = step->stage + at;
+        const double *restrict most = step->early + at, *restrict weights = system->weights + at;
+        double *restrict new = step->new + at;
 #pragma omp simd reduction(+ : bend, change, size, wrong, moving)
-        for (int64_t i = field * system->nodes; i < (field + 1) * system->nodes; i++) {
-            double new = fabs(step->new[i]) < UNDERFLOW ? 0 : step->new[i], moved = new - step->old[i];
-            step->new[i] = new;
-            bend += system->weights[i] * fabs(moved - (step->stage[i] - step->old[i]) * (1 / GAMMA));
-            change += system->weights[i] * fabs(moved);
-            size += system->weights[i] * new;
-            wrong += (new >= 0) & (new <= step->early[i]) ? 0.0 : 1.0;
-            moving += fabs(moved) > SETTLED * new ? 1.0 : 0.0;
+        for (int64_t i = 0; i < nodes; i++) {
+            double value = fabs(new[i]) < UNDERFLOW ? 0 : new[i], moved = value - old[i];
+            new[i] = value;
+            bend += weights[i] * fabs(moved - (stage[i] - old[i]) * (1 / GAMMA));
+            change += weights[i] * fabs(moved);
+            size += weights[i] * value;
+            wrong += (value >= 0 ? 0.0 : 1.0) + (value <= most[i] ? 0.0 : 1.0);
+            moving += fabs(moved) > SETTLED * value ? 1.0 : 0.0;
         }
         double *own = sums + MEASURES * system->group[field];
         own[BEND] += bend, own[CHANGE] += change, own[SIZE] += size;
