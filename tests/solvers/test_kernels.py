@@ -7,8 +7,8 @@ from mpi4py import MPI
 from support import stream
 
 import riverdrift as rd
-from riverdrift.solvers import native
-from riverdrift.solvers.banded import BandedLU, is_narrow
+from riverdrift.solvers import compiled_lu, native
+from riverdrift.solvers.compiled_lu import CompiledLU, suits
 from riverdrift.solvers.layout import Layout
 from riverdrift.solvers.matrix import Matrix, Pattern
 
@@ -34,21 +34,25 @@ def random_system(random):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_solves_agree_with_dense_algebra(seed):
+@pytest.mark.parametrize("narrow", [0, 1000], ids=["dissected", "banded"])
+def test_solves_agree_with_dense_algebra(monkeypatch, seed, narrow):
+    monkeypatch.setattr(compiled_lu, "_NARROW", narrow)
     random = np.random.default_rng(seed)
     matrix, column_sums, ids = random_system(random)
     dense = np.diag(matrix.diagonal)
     np.add.at(dense, (ids[matrix.pattern.rows], ids[matrix.pattern.columns]), matrix.couplings)
     given = random.random(len(ids))[ids]
-    assert is_narrow(matrix.pattern)
-    lu = BandedLU(matrix.pattern)
+    assert suits(matrix.pattern)
+    lu = CompiledLU(matrix.pattern)
     for sums in (None, column_sums):
         lu.factorise(matrix, True, sums)
         assert lu.solve(given) == pytest.approx(np.linalg.solve(dense, given)[ids], rel=1e-11)
 
 
-def test_a_far_tail_is_accurate_relative_to_itself():
+@pytest.mark.parametrize("narrow", [0, 1000], ids=["dissected", "banded"])
+def test_a_far_tail_is_accurate_relative_to_itself(monkeypatch, narrow):
     """On a strip with 2.5 on the diagonal and −1 along it, a solution halves from each row to the next."""
+    monkeypatch.setattr(compiled_lu, "_NARROW", narrow)
     grid = np.arange(900 * 12).reshape(900, 12)
     edges = np.vstack(
         [
@@ -60,7 +64,7 @@ def test_a_far_tail_is_accurate_relative_to_itself():
     layout = Layout.of(MPI.COMM_SELF, grid.ravel(), np.zeros(grid.size, dtype=bool))
     diagonal = 0.5 + np.bincount(rows)
     diagonal[grid[[0, -1]]] += 0.5
-    lu = BandedLU(pattern := Pattern(layout, rows, columns))
+    lu = CompiledLU(pattern := Pattern(layout, rows, columns))
     lu.factorise(Matrix(pattern, -np.ones(len(rows)), diagonal), True)
     found = lu.solve(1.5 * (grid.ravel() < 12)).reshape(grid.shape)
     assert found == pytest.approx(0.5 ** np.arange(900.0)[:, None] * np.ones(12), rel=1e-10, abs=0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from riverdrift.errors import InputError
 from riverdrift.parallel import total
-from riverdrift.solvers.banded import BandedLU, is_narrow
+from riverdrift.solvers.compiled_lu import CompiledLU, suits
 from riverdrift.solvers.layout import Layout
 from riverdrift.solvers.matrix import Matrix, Pattern
 from riverdrift.solvers.options import PREFIX, prefixed_options
@@ -34,14 +34,14 @@ class Factorisation:
     def __init__(self, pattern: Pattern) -> None:
         self.layout = pattern.layout
         self.backend = _backend(pattern)
-        self.compiled_solve = self.backend.compiled_solve if isinstance(self.backend, BandedLU) else None
+        self.compiled_solve = self.backend.compiled_solve if isinstance(self.backend, CompiledLU) else None
 
     def factorise(self, matrix: Matrix, *, m_matrix: bool = False, column_sums: np.ndarray | None = None) -> None:
         """Factorise `matrix`. If it is an M-matrix, say so: its solves can be faster.
 
         `column_sums`, if they are known without cancellation, make the compiled LU's pivots more exact.
         """
-        if isinstance(self.backend, BandedLU):
+        if isinstance(self.backend, CompiledLU):
             self.backend.factorise(matrix, m_matrix, column_sums)
         else:
             self.backend.factorise(matrix, m_matrix)
@@ -57,8 +57,8 @@ def _backend(pattern: Pattern) -> Backend:
         from riverdrift.solvers.distributed import DistributedSolver
 
         return DistributedSolver(pattern)
-    if is_narrow(pattern):
-        return BandedLU(pattern)
+    if suits(pattern):
+        return CompiledLU(pattern)
     from riverdrift.solvers.schur import SchurLU
 
     return SchurLU(pattern)

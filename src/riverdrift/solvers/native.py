@@ -49,7 +49,7 @@ def _compile(source: str, flags: tuple[str, ...], library: Path) -> None:
 
 @cache
 def load(source: str) -> ctypes.CDLL:
-    flags = (*_FLAGS, "-march=native") if instruction_sets() else _FLAGS
+    flags: tuple[str, ...] = (*_FLAGS, "-march=native") if instruction_sets() else _FLAGS
     flags += ("-mprefer-vector-width=512",) * ("avx512f" in instruction_sets())
     identity = "\n".join([source, *flags, platform.machine(), instruction_sets()])
     library = cache_folder() / f"riverdrift_{hashlib.sha256(identity.encode()).hexdigest()[:32]}.so"
@@ -64,9 +64,9 @@ def load(source: str) -> ctypes.CDLL:
 
 
 @cache
-def kernel(name: str) -> ctypes.CDLL:
-    """One of the files in `kernels/`."""
-    return load((_KERNELS / "common.h").read_text("utf-8") + (_KERNELS / f"{name}.c").read_text("utf-8"))
+def kernel(*names: str) -> ctypes.CDLL:
+    """These files of `kernels/`, compiled as one."""
+    return load("".join((_KERNELS / name).read_text("utf-8") for name in ("common.h", *names)))
 
 
 def pointer(array: np.ndarray | None) -> ctypes.c_void_p:

@@ -112,7 +112,7 @@ class Stepper:
         link.c.state, link.c.ledger = pointer(state), pointer(self.ledger)
         link.c.longest, link.c.tolerance, link.c.adaptive = self.longest, self.tolerance, self.adaptive
         limits = ctypes.c_double(until), ctypes.c_double(at_most), ctypes.c_int64(most_steps)
-        outcome = kernel("stepping").advance(ctypes.byref(link.c), ctypes.byref(progress), *limits)
+        outcome = kernel("stepping.c").advance(ctypes.byref(link.c), ctypes.byref(progress), *limits)
         self.state = state
         for name in vars(self.progress):
             setattr(self.progress, name, getattr(progress, name))
