@@ -1,6 +1,10 @@
-"""An implicit step of drift and diffusion on a strip of nodes, cut into slabs with no mesh library."""
+"""For tests of linear solvers: an implicit step of drift and diffusion on a strip of nodes, and PETSc's options."""
+
+from contextlib import contextmanager
 
 import numpy as np
+from mpi4py import MPI  # noqa: F401  It loads the MPI library that PETSc needs.
+from petsc4py import PETSc
 
 from riverdrift.solvers.layout import Layout
 from riverdrift.solvers.matrix import Matrix, Pattern
@@ -22,3 +26,15 @@ def strip(comm, along, across, spread=3.0, ring=False):
     rows, columns = np.append(upper, lower), np.append(lower, upper)
     couplings = -spread * np.repeat([0.5, 1.0], len(upper)) * (1.5 + np.sin(ids[rows] + 2.0 * ids[columns]))
     return Matrix(Pattern(layout, rows, columns), couplings, 1 - layout.add_up(columns, couplings)), ids
+
+
+@contextmanager
+def petsc_options(**options):
+    database = PETSc.Options("riverdrift_")
+    for name, value in options.items():
+        database[name] = value
+    try:
+        yield
+    finally:
+        for name in options:
+            del database[name]

@@ -107,3 +107,11 @@ def alone(scenario):
 
 def log_uniform(random, low, high):
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def numbers(value, path=""):
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from numbers(item, f"{path}.{key}")
+    elif isinstance(value, int | float) and "error" not in path:
+        yield path, float(value)

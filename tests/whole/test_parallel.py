@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import bend, command, last_frame, python, saved, stream
+from support import bend, command, last_frame, numbers, python, saved, stream
 
 import riverdrift as rd
 
@@ -34,14 +34,6 @@ if MPI.COMM_WORLD.size < 3:
 if MPI.COMM_WORLD.rank == 0:
     print(json.dumps({name: answer.to_dict() for name, answer in answers.items()}))
 """
-
-
-def numbers(value, path=""):
-    if isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from numbers(item, f"{path}.{key}")
-    elif isinstance(value, int | float) and "error" not in path:
-        yield path, float(value)
 
 
 def run_script(folder, text, *arguments, **options):

@@ -9,11 +9,12 @@ from mpi4py import MPI  # noqa: F401  It loads the MPI library that PETSc needs.
 from petsc4py import PETSc
 
 from riverdrift.errors import SolveError
-from riverdrift.parallel import largest
+from riverdrift.parallel import Comm, largest
 from riverdrift.solvers.matrix import Matrix, Pattern
 from riverdrift.solvers.options import PREFIX, prefixed_options
 from riverdrift.solvers.refinement import refined
 
+_ZERO_PIVOT = (PETSc.PC.FailedReason.FACTOR_STRUCT_ZEROPIVOT, PETSc.PC.FailedReason.FACTOR_NUMERIC_ZEROPIVOT)
 _DIRECT = {"ksp_type": "preonly", "pc_type": "lu"}
 _ITERATIVE = {"ksp_type": "gmres", "ksp_rtol": "1e-10", "pc_type": "bjacobi", "sub_pc_type": "lu"}
 _WITHOUT_PIVOTING = {
@@ -42,26 +43,30 @@ class DistributedSolver:
             name: value for name, value in _defaults(stated, layout.comm.size).items() if name not in stated
         }
         self._matrix: Matrix | None = None
+        """The one that was factorised, unless that failed."""
         with self._configured():
-            self.operator = _operator(pattern)
-            self.ksp = PETSc.KSP().create(layout.comm)
-            self.ksp.setOptionsPrefix(PREFIX)
-            self.ksp.setOperators(self.operator)
-            self.ksp.setFromOptions()
+            self.operator, self.ksp = _operator(pattern), _ksp(layout.comm)
         self._found, self._given = self.operator.createVecs()
 
     def factorise(self, matrix: Matrix, m_matrix: bool) -> None:
-        values = np.append(matrix.couplings, self._share * matrix.diagonal)
+        comm, values = self.layout.comm, np.append(matrix.couplings, self._share * matrix.diagonal)
         self._matrix = None
-        if largest(self.layout.comm, np.abs(values)) == np.inf:
+        if largest(comm, np.abs(values)) == np.inf:
             return
         with self._configured():
             self.operator.setValuesCOO(values)
             self.ksp.setOperators(self.operator)
-            self.ksp.pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)
             self.ksp.setUp()
             self.ksp.setUpOnBlocks()
-        self._matrix = matrix
+            fault = int(largest(comm, abs(self.ksp.pc.getFailedReason())))
+            if not fault:
+                self._matrix = matrix
+            elif self.ksp.pc.getType() == "lu" and fault in _ZERO_PIVOT:
+                # That is the matrix's fault, and callers try another. But MUMPS never recovers from it.
+                self.ksp.destroy()
+                self.ksp = _ksp(comm)
+            else:
+                raise self._failure(f"could not be set up ({_name(PETSc.PC.FailedReason, fault)})")
 
     def solve(self, given: np.ndarray) -> np.ndarray:
         if self._matrix is None:
@@ -75,25 +80,15 @@ class DistributedSolver:
         self._given.array_w[:] = given[self._mine]
         self.ksp.solve(self._given, self._found)
         if (reason := self.ksp.getConvergedReason()) < 0:
-            self._require_singular(reason)
-            return np.full(self.layout.size, np.nan)
+            name, iterations = _name(PETSc.KSP.ConvergedReason, reason), self.ksp.getIterationNumber()
+            raise self._failure(f"did not converge ({name} after {iterations} iterations)")
         found = np.zeros(self.layout.size)
         found[self._mine] = self._found.array_r
         return self.layout.make_whole(found)
 
-    def _require_singular(self, reason: int) -> None:
-        """A zero pivot in a whole LU is the matrix's fault, and callers try another. Any other failure is an error."""
-        faults = PETSc.PC.FailedReason
-        fault = largest(self.layout.comm, self.ksp.pc.getFailedReason())
-        if fault == faults.FACTOR_OUTMEMORY:
-            raise SolveError("PETSc's factorisation ran out of memory. Use more ranks, or a larger element size.")
-        if self.ksp.pc.getType() == "lu" and fault in (faults.FACTOR_NUMERIC_ZEROPIVOT, faults.FACTOR_STRUCT_ZEROPIVOT):
-            return
-        names = {number: name for name, number in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
-        raise SolveError(
-            f"PETSc's linear solver ({self.ksp.getType()} with {self.ksp.pc.getType()}) did not converge: "
-            f"{names[reason]} after {self.ksp.getIterationNumber()} iterations. Change the -{PREFIX} options."
-        )
+    def _failure(self, what: str) -> SolveError:
+        solver = f"{self.ksp.getType()} with {self.ksp.pc.getType()}"
+        return SolveError(f"PETSc's linear solver, {solver}, {what}. The options -{PREFIX}* choose another.")
 
     @contextmanager
     def _configured(self) -> Iterator[None]:
@@ -121,6 +116,17 @@ def _defaults(stated: dict[str, str], ranks: int) -> dict[str, str]:
         package = "mumps" if PETSc.Sys.hasExternalPackage("mumps") else "superlu_dist"
         defaults = defaults | {"pc_factor_mat_solver_type": package}
     return defaults | _WITHOUT_PIVOTING
+
+
+def _name(enumeration: type, number: int) -> str:
+    return max((name for name, value in vars(enumeration).items() if name.isupper() and value == number), key=len)
+
+
+def _ksp(comm: Comm) -> Any:
+    ksp = PETSc.KSP().create(comm)
+    ksp.setOptionsPrefix(PREFIX)
+    ksp.setFromOptions()
+    return ksp
 
 
 def _operator(pattern: Pattern) -> Any:

@@ -1,0 +1,141 @@
+"""What `whole/test_many_ranks.py` launches. One launch does it all, as starting eight ranks is the dear part."""
+
+import json
+import sys
+import tracemalloc
+import warnings
+from pathlib import Path
+
+import numpy as np
+from mpi4py import MPI
+from strips import petsc_options, strip
+from support import bend, seasons, stream
+
+import riverdrift as rd
+from riverdrift.forms.transport import laplacian
+from riverdrift.mesh.distributed import distribute
+from riverdrift.mesh.meander import meander_arrays
+from riverdrift.output import vtk
+from riverdrift.output.archive import LongArray, read_stretches
+from riverdrift.output.files import write_arrays
+from riverdrift.solvers.direct import Factorisation
+from riverdrift.solvers.space import Space
+
+WORLD = MPI.COMM_WORLD
+SOLVERS = {"own": {"solver": "own"}, "direct": {"solver": "petsc"}, "iterative": {"pc_type": "asm"}}
+
+
+def spreading(days=0.5):
+    """A front in a bend, with a tail of over a hundred orders of magnitude."""
+    tables = {"numerics": {"element_size": 2, "time_step": "0.125 day"}, "run": {"output_every": "0.25 day"}}
+    return bend(tables=tables, benthic_ratio=359999).with_values({"run.duration": f"{days} day"})
+
+
+def commands(folder):
+    coarse = {"numerics": {"element_size": 0.5}}
+    reach = stream(tables=coarse)
+    with petsc_options(**({"solver": "petsc"} if WORLD.size > 1 else {})):
+        answers = {
+            "run": rd.simulate(spreading(), output=folder / "run"),
+            "more ranks than cells": rd.simulate(stream(2, duration=0.01, tables={"numerics": {"element_size": 1}})),
+            "steady": rd.steady_state(reach, output=folder / "steady"),
+            "persistence": rd.persistence(reach),
+        }
+        if WORLD.size <= 2:  # These take thousands of the same solves.
+            floods = stream(tables=coarse | {"flow": seasons((0.9, 0.05), (1.1, 0.05), key="velocity")})
+            answers["floods"] = rd.persistence(floods)
+            answers["speed"] = rd.spreading_speeds(reach)
+    answers["run by default"] = rd.simulate(spreading())
+    answers["persistence by default"] = rd.persistence(reach)
+    return {name: answer.to_dict() for name, answer in answers.items()}
+
+
+def solved(comm, ring, **options):
+    matrix, ids = strip(comm, 240, 3, spread=0.05, ring=ring)
+    with petsc_options(**options):
+        factors = Factorisation(matrix.pattern)
+        factors.factorise(matrix, m_matrix=True)
+        return factors.solve(1.0 * (ids == 1)), ids
+
+
+def tails():
+    """For each solver, the greatest relative error against one rank's LU, and the least value."""
+    found = {}
+    for ring in (False, True):
+        exact = solved(MPI.COMM_SELF, ring)[0]
+        for name, options in SOLVERS.items():
+            values, ids = solved(WORLD, ring, **options)
+            error = WORLD.allreduce(np.abs(values / exact[ids] - 1).max(), MPI.MAX)
+            found[f"{name}, ring" if ring else name] = error, exact.min()
+    return found
+
+
+def costs(folder):
+    """The most that any rank needs for a short, wide slab of a fixed size, on which the interface weighs most."""
+    mesh = distribute(WORLD, lambda: meander_arrays(bend().river, 0, 10 * WORLD.size, 6 * WORLD.size, 400))
+    ones, found = np.ones(len(mesh.arrays.cells)), {}
+    Space(WORLD, mesh.space).matrix(laplacian, ones)  # Compiling it is no part of the count.
+
+    def peak(name, job):
+        tracemalloc.start()
+        result = job()
+        found[f"bytes for {name}"] = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return result
+
+    matrix = peak("assembly", lambda: Space(WORLD, mesh.space).matrix(laplacian, ones)).plus_diagonal(1.0)
+    layout = matrix.pattern.layout
+    peak("an exchange", lambda: layout.make_whole(matrix.diagonal.copy()))
+    found["values exchanged"] = sum(map(len, layout.neighbours.common.values()))
+    with petsc_options(solver="petsc"):
+        factors = peak("the solver", lambda: Factorisation(matrix.pattern))
+    peak("a solve", lambda: (factors.factorise(matrix), factors.solve(matrix.diagonal)))
+    operator = factors.backend.operator
+    found["entries of the matrix"] = operator.getInfo(operator.InfoType.LOCAL)["nz_used"]
+    if WORLD.size > 1:
+        mumps = factors.backend.ksp.pc.getFactorMatrix()
+        found["entries of the factors"], found["operations to factorise"] = (
+            mumps.getMumpsInfo(9),
+            mumps.getMumpsRinfo(3),
+        )
+    gatherer = peak("output", lambda: vtk.FieldWriter(mesh, folder)).gatherer
+    state, path = mesh.arrays.points.repeat(20, axis=1), folder / "state.npz"
+
+    def save(stretches):
+        write_arrays(path, state=LongArray((gatherer.size, state.shape[1]), stretches))
+
+    peak("a checkpoint", lambda: gatherer.stream(state, save))
+    restored = peak("resuming", lambda: gatherer.deal(lambda lengths: read_stretches(path, "state", lengths)))
+    assert np.array_equal(restored, state)
+    most = {name: WORLD.allreduce(value, MPI.MAX) for name, value in found.items()}
+    return most | {"default": type(Factorisation(matrix.pattern).backend).__name__}
+
+
+def communicators_lost():
+    """MPI's handle for a new communicator moves on with each one that is never freed."""
+
+    def next_handle():
+        comm = WORLD.Dup()
+        handle = comm.py2f()
+        comm.Free()
+        return handle
+
+    handles = []
+    for _ in range(2):
+        for _ in range(3):
+            solved(WORLD, False, solver="petsc")
+        handles.append(next_handle())
+    return handles[1] - handles[0]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", rd.RiverdriftWarning)
+    vtk.LARGEST_IN_ONE_FILE = 0
+    task, folder = sys.argv[1], Path(sys.argv[2])
+    if task == "resume":
+        report = rd.simulate(spreading(1), output=folder, resume=True).to_dict()
+    else:
+        report = {"commands": commands(folder), "tails": tails(), "costs": costs(folder)}
+        report["communicators lost"] = communicators_lost()
+    if WORLD.rank == 0:
+        print(json.dumps(report))
