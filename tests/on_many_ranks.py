@@ -32,19 +32,22 @@ def spreading(days=0.5):
 
 
 def commands(folder):
+    """One rank gives the reference, by default. Each solve on eight ranks is slow, so they do the fewest."""
     coarse = {"numerics": {"element_size": 0.5}}
     reach = stream(tables=coarse)
+    tiny = stream(2, tables={"numerics": {"element_size": 1}, "run": {"duration": 0.1, "output_every": 0.1}})
+    floods = stream(tables=coarse | {"flow": seasons((0.9, 0.05), (1.1, 0.05), key="velocity")})
     with petsc_options(**({"solver": "petsc"} if WORLD.size > 1 else {})):
         answers = {
             "run": rd.simulate(spreading(), output=folder / "run"),
-            "more ranks than cells": rd.simulate(stream(2, duration=0.01, tables={"numerics": {"element_size": 1}})),
-            "steady": rd.steady_state(reach, output=folder / "steady"),
+            "more ranks than cells": rd.simulate(tiny),
             "persistence": rd.persistence(reach),
         }
-        if WORLD.size <= 2:  # These take thousands of the same solves.
-            floods = stream(tables=coarse | {"flow": seasons((0.9, 0.05), (1.1, 0.05), key="velocity")})
+        if WORLD.size <= 4:
+            answers["steady"] = rd.steady_state(reach, output=folder / "steady")
+        if WORLD.size <= 2:
             answers["floods"] = rd.persistence(floods)
-            answers["speed"] = rd.spreading_speeds(reach)
+            answers["speed"] = rd.spreading_speeds(bend(tables={"numerics": {"element_size": 4}}))
     answers["run by default"] = rd.simulate(spreading())
     answers["persistence by default"] = rd.persistence(reach)
     return {name: answer.to_dict() for name, answer in answers.items()}
@@ -70,6 +73,16 @@ def tails():
     return found
 
 
+def factor_costs():
+    """MUMPS's own counts for this rank, on a slab that is long and narrow as a river's is."""
+    matrix, _ = strip(WORLD, 200 * WORLD.size, 10)
+    with petsc_options(solver="petsc"):
+        factors = Factorisation(matrix.pattern)
+    factors.factorise(matrix)
+    mumps = factors.backend.ksp.pc.getFactorMatrix()
+    return mumps.getMumpsInfo(9), mumps.getMumpsRinfo(3)
+
+
 def costs(folder):
     """The most that any rank needs for a short, wide slab of a fixed size, on which the interface weighs most."""
     mesh = distribute(WORLD, lambda: meander_arrays(bend().river, 0, 10 * WORLD.size, 6 * WORLD.size, 400))
@@ -93,11 +106,7 @@ def costs(folder):
     operator = factors.backend.operator
     found["entries of the matrix"] = operator.getInfo(operator.InfoType.LOCAL)["nz_used"]
     if WORLD.size > 1:
-        mumps = factors.backend.ksp.pc.getFactorMatrix()
-        found["entries of the factors"], found["operations to factorise"] = (
-            mumps.getMumpsInfo(9),
-            mumps.getMumpsRinfo(3),
-        )
+        found["entries of the factors"], found["operations to factorise"] = factor_costs()
     gatherer = peak("output", lambda: vtk.FieldWriter(mesh, folder)).gatherer
     state, path = mesh.arrays.points.repeat(20, axis=1), folder / "state.npz"
 

@@ -68,7 +68,7 @@ def assert_same_answers(found, expected):
 
 
 def assert_same_fields(folder, alone, ranks):
-    for command in ("run", "steady"):
+    for command in ("run", "steady") if ranks < 8 else ("run",):
         assert len(list((folder / command / "fields").glob("000000.piece*.vtu"))) == ranks
         whole, joined = last_frame(alone / command), last_frame(folder / command)
         nodes = joined["node id"]

@@ -8,6 +8,7 @@ from mpi4py import MPI
 from riverdrift.parallel import Comm, deliver
 
 _TAG = 29473
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio. It spreads out ids that have a common stride.
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +24,10 @@ class Neighbours:
     def of(cls, comm: Comm, ids: np.ndarray) -> "Neighbours":
         """The ranks that have any of these `ids`, which are sorted and distinct.
 
-        Each id is registered with the rank `id mod size`, which tells its holders about each other.
+        Each id is registered with a rank chosen by its hash, which tells its holders about each other.
         """
-        registered = deliver(comm, _grouped(ids, ids % comm.size))
+        hashes = ids.astype(np.uint64) * _GOLDEN >> np.uint64(32)
+        registered = deliver(comm, _grouped(ids, hashes % np.uint64(comm.size)))
         replies = deliver(comm, _introductions(registered))
         pairs = np.concatenate([np.empty((0, 2), dtype=np.int64), *replies.values()])
         common = _grouped(np.searchsorted(ids, pairs[:, 0]), pairs[:, 1])
