@@ -9,7 +9,8 @@ from mpi4py import MPI  # noqa: F401  It loads the MPI library that PETSc needs.
 from petsc4py import PETSc
 
 from riverdrift.errors import SolveError
-from riverdrift.parallel import Comm, largest
+from riverdrift.parallel import Comm, largest, total
+from riverdrift.solvers.layout import Layout
 from riverdrift.solvers.matrix import Matrix, Pattern
 from riverdrift.solvers.options import PREFIX, prefixed_options
 from riverdrift.solvers.refinement import refined
@@ -26,6 +27,9 @@ _WITHOUT_PIVOTING = {
     "mat_superlu_dist_rowperm": "NOROWPERM",
     "mat_superlu_dist_equil": "false",
 }
+# Otherwise MUMPS gathers the whole graph to order it. This costs a fifth more operations, so it waits until needed.
+_PARALLEL_ORDERING = {"mat_mumps_icntl_28": "2", "mat_mumps_icntl_29": "1"}
+_MANY_RANKS, _MANY_UNKNOWNS = 8, 250_000
 
 
 class DistributedSolver:
@@ -39,9 +43,7 @@ class DistributedSolver:
         self._is_default = stated.keys() <= {"solver"}
         self._mine = np.flatnonzero(layout.owned)
         self._share = 1 / layout.make_whole(np.ones(layout.size))
-        self._defaults = {
-            name: value for name, value in _defaults(stated, layout.comm.size).items() if name not in stated
-        }
+        self._defaults = {name: value for name, value in _defaults(stated, layout).items() if name not in stated}
         self._matrix: Matrix | None = None
         """The one that was factorised, unless that failed."""
         with self._configured():
@@ -106,15 +108,18 @@ class DistributedSolver:
                 del database[name]
 
 
-def _defaults(stated: dict[str, str], ranks: int) -> dict[str, str]:
+def _defaults(stated: dict[str, str], layout: Layout) -> dict[str, str]:
     """An LU, unless the options name a Krylov method or another preconditioner."""
     if any(stated.get(name, value) != value for name, value in _DIRECT.items()):
         defaults = _ITERATIVE | ({"mat_type": "is"} if stated.get("pc_type") == "bddc" else {})
     else:
         defaults = _DIRECT
-    if ranks > 1 and (defaults | stated)["pc_type"] == "lu":
+    if layout.comm.size > 1 and (defaults | stated)["pc_type"] == "lu":
         package = "mumps" if PETSc.Sys.hasExternalPackage("mumps") else "superlu_dist"
         defaults = defaults | {"pc_factor_mat_solver_type": package}
+        is_large = layout.comm.size >= _MANY_RANKS and total(layout.comm, layout.size) >= _MANY_UNKNOWNS
+        if is_large and PETSc.Sys.hasExternalPackage("ptscotch"):
+            defaults |= _PARALLEL_ORDERING
     return defaults | _WITHOUT_PIVOTING
 
 
