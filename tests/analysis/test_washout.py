@@ -9,6 +9,7 @@ import riverdrift as rd
 from riverdrift.scenario.units import DAY
 
 
+@pytest.mark.slow
 def test_the_washout_time_is_that_of_the_retreating_front():
     """Fisher's front retreats at v − 2√(rD), and has nine tenths of the river to cross."""
     assert alone(stream(3000, 2.5)).washout_time == pytest.approx(0.9 * 3000 / 0.5, rel=0.1)

@@ -32,6 +32,7 @@ def test_units_help_and_errors_are_readable_in_ascii(tmp_path):
     assert "\\u" not in helped.stdout
 
 
+@pytest.mark.slow
 def test_a_folder_that_the_locale_cannot_spell_takes_a_result(tmp_path):
     plain = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     done = command("run", saved(stream(duration=1), tmp_path), "--output", tmp_path / "Rhône", environment=plain)
@@ -48,6 +49,7 @@ def test_a_lone_process_speaks_whatever_rank_it_inherits(tmp_path, variables):
     assert after_mpi_started.stderr.startswith("error: ")
 
 
+@pytest.mark.slow
 def test_ranks_that_never_start_mpi_still_speak_once():
     assert command("run", "nowhere.toml", ranks=2).stderr.count("no such file") == 1
     assert command("example", ranks=2).stdout.count("Copy one with") == 1

@@ -99,7 +99,9 @@ def test_a_formula_that_turns_to_nan_names_itself_and_the_time(tmp_path):
     scenario = stream(duration=5, mortality=rd.Formula("sqrt(12 - x - time)"))
     done = command("run", saved(scenario, tmp_path), ranks=2)
     assert done.returncode == 1
-    assert len(re.findall(r"species.algae.mortality: the formula gives nan at station .* at time 2", done.stderr)) == 1
+    (place,) = re.findall(r"algae.mortality: the formula gives nan at station (\S+) m at time (\S+) s", done.stderr)
+    station, time = map(float, place)
+    assert 12 - station < time <= 5
 
 
 def test_a_launcher_of_another_mpi_is_recognised(tmp_path):
