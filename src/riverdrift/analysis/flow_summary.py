@@ -95,7 +95,7 @@ def solve_flow(
             if problem.river.dim == 2
             else Resolution(problem.river.length / _CELLS_IN_1D, math.inf)
         )
-        problem.grading = UNIFORM
+        problem.grading, problem.taper = UNIFORM, scenario.numerics.element_taper or 1.0
         meshed = problem.meshed(problem.resolution() if scenario.numerics.element_size else resolution)
         flow = replace(meshed, interpolates=False).flow(problem.discharges.first)
         mesh = meshed.mesh

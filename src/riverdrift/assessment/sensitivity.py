@@ -56,7 +56,7 @@ def _response(verdict: _Verdict, key: str, pool: CasePool) -> float:
             ),
             pool.rivers,
         )
-        problem.grading = unchanged.grading
+        problem.grading, problem.taper = unchanged.grading, unchanged.taper
         size = finest.size / finest.split * (factor if key == "river.length" else 1)
         width = finest.width / finest.split * (factor if key == "river.width" else 1)
         invasion = MeshStudy(problem, Resolution(size, width), thorough=False).invasion(

@@ -1,6 +1,6 @@
 """Sine-generated meanders, meshed along and across the flow.
 
-Gmsh meshes the rectangle of station and offset, which is then bent into the river. Cells can so be
+A grid on the rectangle of station and offset is bent into the river. Cells can so be
 long or short along the flow and still have the right angles on which the transport scheme is monotone.
 """
 
@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from riverdrift.errors import InputError
+from riverdrift.mesh import lattice
 from riverdrift.mesh.arrays import MeshArrays
-from riverdrift.mesh.gmsh_session import generate, gmsh_model
+from riverdrift.mesh.resolution import tapered
 from riverdrift.scenario.river import Meander
 
 _HARMONICS = 64
@@ -28,11 +29,12 @@ def _position(river: Meander, station: np.ndarray, offset: np.ndarray) -> np.nda
     return np.column_stack([point.real, point.imag])
 
 
-def bend(river: Meander, arrays: MeshArrays) -> MeshArrays:
-    """The grid with the points and bed that belong to its stations and offsets."""
+def bend(river: Meander, taper: float, arrays: MeshArrays) -> MeshArrays:
+    """The grid with its evenly spaced offsets drawn towards the banks, and the points and bed that belong to them."""
+    offset = river.width / 2 * tapered(2 * arrays.offset / river.width, taper)
     tilt = np.tan(river.max_cross_slope * np.sin(2 * np.pi * arrays.station / river.wavelength))
-    bed = -river.slope * arrays.station + arrays.offset * tilt
-    return replace(arrays, points=_position(river, arrays.station, arrays.offset), bed=bed)
+    bed = -river.slope * arrays.station + offset * tilt
+    return replace(arrays, points=_position(river, arrays.station, offset), offset=offset, bed=bed)
 
 
 def check_overlap(river: Meander) -> None:
@@ -51,18 +53,10 @@ def check_overlap(river: Meander) -> None:
         )
 
 
-def meander_arrays(river: Meander, start: float, length: float, along: int, across: int) -> MeshArrays:
-    """A mesh of `along` by `across` pairs of triangles, for `length` of the river from station `start`."""
-    with gmsh_model() as gmsh:
-        geometry = gmsh.model.geo
-        corners = [geometry.addPoint(i, j, 0) for i, j in ((0, 0), (along, 0), (along, across), (0, across))]
-        sides = [geometry.addLine(corners[i], corners[(i + 1) % 4]) for i in range(4)]
-        for side, count in zip(sides, (along, across) * 2, strict=True):
-            geometry.mesh.setTransfiniteCurve(side, count + 1)
-        geometry.mesh.setTransfiniteSurface(geometry.addPlaneSurface([geometry.addCurveLoop(sides)]))
-        geometry.synchronize()
-        points, cells = generate(gmsh, 2)
-    row, column = np.rint(points).T
+def straight_arrays(width: float, start: float, length: float, along: int, across: int) -> MeshArrays:
+    """An even grid of `along` by `across` pairs of triangles, for `length` of the river from station `start`."""
+    row, column, cells = lattice.grid(along, across)
     station = start + length * (row / along)
-    offset = river.width * (column / across - 0.5)
-    return bend(river, MeshArrays(points, cells, station, offset, 0 * row, 1.0 * (row == 0), 1.0 * (row == along)))
+    offset = width * (column / across - 0.5)
+    points = np.column_stack([station, offset])
+    return MeshArrays(points, cells, station, offset, 0 * station, 1.0 * (row == 0), 1.0 * (row == along))

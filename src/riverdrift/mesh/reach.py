@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from riverdrift.errors import InputError
+from riverdrift.mesh import lattice
 from riverdrift.mesh.arrays import MeshArrays
-from riverdrift.mesh.gmsh_session import generate, gmsh_model
 from riverdrift.readers.surveys.profiles import read_profile
 from riverdrift.scenario import limits
 from riverdrift.scenario.river import Reach
@@ -74,21 +74,10 @@ def long_section(river: Reach, length: float | None = None) -> LongSection:
     return LongSection(station, elevation, width, roughness, area)
 
 
-def _mesh_line(breaks: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    # Gmsh spaces nodes by quadrature, to about 1e-12. Meshing the line of node numbers makes them exact.
-    numbers = np.append(0, np.cumsum(counts))
-    with gmsh_model() as gmsh:
-        geometry = gmsh.model.geo
-        line = geometry.addLine(geometry.addPoint(0, 0, 0), geometry.addPoint(float(numbers[-1]), 0, 0))
-        geometry.mesh.setTransfiniteCurve(line, int(numbers[-1]) + 1)
-        geometry.synchronize()
-        points, cells = generate(gmsh, 1)
-    return np.interp(np.rint(points[:, 0]), numbers, breaks), cells
-
-
 def reach_arrays(section: LongSection, breaks: np.ndarray, counts: np.ndarray) -> MeshArrays:
     """A mesh with `counts` equal cells between each pair of breaks."""
-    station, cells = _mesh_line(breaks, counts)
+    position, cells = lattice.line(int(counts.sum()))
+    station = np.interp(position, np.append(0, np.cumsum(counts)), breaks)
     return MeshArrays(
         points=station[:, None],
         cells=cells,

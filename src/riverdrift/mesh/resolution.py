@@ -24,6 +24,21 @@ class Resolution:
     split: int = 1
     grading: Grading = UNIFORM
     """Along a 1D reach: the share of `size` that its elements have, from place to place."""
+    taper: float = 1.0
+    """Across a channel: how many times narrower than `width`, which they have in the middle, they are at the banks."""
+
+    def cells_across(self, breadth: float) -> float:
+        """How many elements, before they are split, fill a channel of this breadth."""
+        mean_width = self.width * (1 + 1 / self.taper) / 2
+        return max(float(cells_over(breadth, mean_width)), 2.0)
+
+
+def tapered(even: np.ndarray, taper: float) -> np.ndarray:
+    """Where places that are evenly spaced from −1 to 1 move to, for their spacing to be `taper` times less at the ends.
+
+    The spacing goes as `1 + c cos(π x)`, with `c = (taper − 1)/(taper + 1)`. It is smooth, for second order.
+    """
+    return even + (taper - 1) / (taper + 1) * np.sin(np.pi * even) / np.pi
 
 
 def cells_over(length: np.ndarray | float, size: float) -> np.ndarray:

@@ -75,7 +75,7 @@ class Problem:
         return ring
 
     def meshed(self, resolution: Resolution) -> MeshedRiver:
-        meshed = self.rivers.meshed(self.river, replace(resolution, grading=self.grading))
+        meshed = self.rivers.meshed(self.river, replace(resolution, grading=self.grading, taper=self.taper))
         return replace(meshed, interpolates=True) if self.is_record else meshed
 
     def first_flow(self, resolution: Resolution) -> Flow:
@@ -111,6 +111,13 @@ class Problem:
             return UNIFORM
         return sizing.grading(self.variation, self.river, self.scales)
 
+    @cached_property
+    def taper(self) -> float:
+        """How many times narrower the elements are at a channel's banks than in its middle."""
+        if self.numerics.given("element_size", "element_width", "element_taper") or not self.members:
+            return self.numerics.element_taper or 1.0
+        return sizing.default_resolution(self.river, self.scales).taper
+
     def resolution(self, most_nodes: float | None = None) -> Resolution:
         """The scenario's own resolution, with what it leaves out chosen from its scales."""
         size, width = self.numerics.element_size, self.numerics.element_width
@@ -124,7 +131,9 @@ class Problem:
         return self.variation.diluted(self.first_flow(resolution)) if self.variation.depends_on_place else []
 
     def warn_if_coarse(self, resolution: Resolution) -> None:
-        sizing.warn_if_coarse(self.comm, self.river, self.scales, resolution, self.diluted(resolution))
+        sizing.warn_if_coarse(
+            self.comm, self.river, self.scales, replace(resolution, taper=self.taper), self.diluted(resolution)
+        )
 
 
 def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> Problem:

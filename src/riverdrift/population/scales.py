@@ -1,8 +1,11 @@
 """A problem's own lengths and rates.
 
-A front with growth rate `r` has a tail `exp(−λ s)`, with `λ = √(r/D)`. On elements of size `Δ` the scheme
-changes its speed by about `Δ² λ (λ + v/D) / 12` of itself, and adds `(v Δ / D)² / 12` to any diffusion.
+A front with growth rate `r` has a tail `exp(−λ s)`, with `λ = √(r/D)`. On elements of size `Δ` the analyses
+change its speed by about `Δ² λ (λ + v/D) / 12` of itself, and add `(v Δ / D)² / 12` to any diffusion.
 So the lengths that a mesh must resolve are `1/√(λ (λ + v/D))` and `D/v`.
+
+A run adds no diffusion until `v Δ / D = 2`, and changes the speed of a front by at most `(λ Δ)² / 3` of itself,
+however fast the flow. It skews a plume that has travelled a distance `L` by `(v Δ / D)² / √(8 L v / D)`.
 """
 
 import math
@@ -11,13 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverdrift.hydraulics.flow import Flow
+from riverdrift.hydraulics.flow import Flow, quotient
 from riverdrift.hydraulics.river import River
 from riverdrift.parallel import largest, total
 from riverdrift.population.community import Community
 from riverdrift.population.operators import Operators
 
 _SHARPENED = 5.0  # E-foldings of growth, after which a front's shape is its own.
+_UNSPREAD = 2.0  # The highest `v Δ / D` that needs no diffusion added.
+_SKEW = 0.02  # Of a plume. It changes the density by up to a quarter of this, beside the peak.
 
 
 class Strictness(NamedTuple):
@@ -42,6 +47,10 @@ class Scales:
     feature: float = math.inf
     """The shortest length in the bed, or in 2D in a formula."""
     feature_across: float = math.inf
+    plume: float = math.inf
+    """In a run, the longest element that neither spreads nor skews a plume."""
+    wet_share: float = 1.0
+    """The least share of the bed that is under water."""
     growth: float = 0.0
     """The highest rate of increase of any species."""
 
@@ -122,6 +131,13 @@ def _mean_movement(operators: Operators, name: str, time: float) -> tuple[float,
     return (velocity / volume, diffusivity / volume) if volume else (0.0, 0.0)
 
 
+def _shortest_drift_length(operators: Operators, name: str, time: float, mean: float) -> float:
+    """`D/v` in the fastest water, but no less than a third of its `mean`: a plume is soon through a chute."""
+    movement = operators.movement_of(name)
+    steepness = quotient(movement.drift_factor * operators.flow.cell_speed, movement.diffusivity(time))
+    return 1 / min(max(largest(operators.layout.comm, steepness), 1 / mean), 3 / mean)
+
+
 def _species_scales(
     operators: Operators, name: str, time: float, typical: np.ndarray, duration: float | None
 ) -> Scales:
@@ -131,18 +147,26 @@ def _species_scales(
         return Scales(growth=growth)
     drift_length = diffusivity / velocity if velocity > 0 else math.inf
     tail = math.sqrt(diffusivity / rate) if rate > 0 else math.inf
-    front = tail / math.sqrt(1 + tail / drift_length) if 0 < tail < math.inf else math.inf
+    most_drift = math.inf if duration is None else 3.0
+    front = tail / math.sqrt(1 + min(tail / drift_length, most_drift)) if 0 < tail < math.inf else math.inf
     own_typical = typical[operators.community.rows[name][0]]
     if growth > 0 and (duration is None or _forms_fronts(operators, name, own_typical, growth * duration)):
         return Scales(front, tail or math.inf, drift=drift_length, growth=growth)
-    return Scales(front, tail or math.inf, tracer=drift_length, growth=growth)
+    plume = math.inf
+    if duration is not None and 0 < drift_length < math.inf:
+        travel = min(velocity * duration, float(np.ptp(operators.environment.mesh.ends)))
+        unskewed = drift_length * math.sqrt(_SKEW * math.sqrt(8 * travel / drift_length))
+        plume = min(unskewed, _UNSPREAD * _shortest_drift_length(operators, name, time, drift_length))
+    return Scales(front, tail or math.inf, tracer=drift_length, plume=plume, growth=growth)
 
 
 def measure(community: Community, river: River, flows: list[Flow], times: np.ndarray, duration: float | None) -> Scales:
     """The finest scales of any species, under any of these flows and at any of these times. A run has a `duration`."""
     scales = Scales()
     for flow in flows:
-        scales = scales.finer(Scales(feature=river.relief_length(flow.discharge)))
+        areas = flow.riverbed.mesh.sizes
+        wet, whole = total(flow.riverbed.mesh.comm, [areas @ flow.wet_share, areas.sum()])
+        scales = scales.finer(Scales(feature=river.relief_length(flow.discharge), wet_share=wet / whole))
         operators = Operators(community, flow, peaks=True)
         for time in times:
             typical = typical_densities(operators, time)

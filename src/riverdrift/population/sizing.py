@@ -15,36 +15,61 @@ from riverdrift.scenario.formula import PLACE
 
 DEFAULT = {
     1: Strictness(front=0.15, drift=0.5, tracer=0.25, feature=0.1),
-    2: Strictness(front=0.65, drift=3.0, tracer=1.0, feature=0.25),
+    2: Strictness(front=0.65, drift=2.2, tracer=1.0, feature=0.25),
 }
-_TOLERABLE = Strictness(front=1.0, drift=5.0, tracer=1.2, feature=0.7)
+_TOLERABLE = Strictness(front=1.0, drift=3.3, tracer=1.2, feature=0.7)
+_TOLERABLE_PLUME = 2.2  # In a run, this `v Δ / D` adds a tenth to the diffusion.
 _MOST_NODES = {1: 40_000, 2: 60_000}  # By default. A scenario that needs more gets a warning.
-_ACROSS = 0.65  # An element's width, as a share of the length of a front's tail.
+_MOST_NODES_FOR_A_PLUME = {1: 1_000_000, 2: 120_000}
+_ACROSS = 0.65  # An element's width where a front may advance, as a share of the length of its tail.
+_AT_A_BANK, _ON_AVERAGE = 0.25, 0.8  # The same, if the slow water is all by the banks.
+_FULL_CHANNEL = 0.97  # With this share of its bed under water, a channel has its shores by the banks.
+_COLUMNS = (15, 23, 31)  # Of elements. The solver works on the nodes of a cross-section in eights.
+_MOST_TAPER = 5.0
 _POINTS_IN_A_GAP = 8
 _GRADE = 0.05  # The rise of a 1D mesh's spacing, per distance from a feature.
 _MOST_GRADED_NODES = 400_000
 
 
+def _across_a_channel(breadth: float, scales: Scales) -> tuple[int, float]:
+    """How many elements lie across a channel, and their taper. Fronts advance in the slow water along its shores."""
+    widest = scales.feature_across
+    if scales.wet_share < _FULL_CHANNEL:
+        widest = min(widest, _ACROSS * scales.across)
+    needed = breadth / min(widest, _ON_AVERAGE * scales.across)
+    columns = next((count for count in _COLUMNS if count >= needed), _COLUMNS[-1])
+    mean = breadth / columns
+    swing = max(min(1 - _AT_A_BANK * scales.across / mean, widest / mean - 1), 0.0)
+    return columns, round(min((1 + swing) / (1 - swing), _MOST_TAPER), 1)
+
+
 def default_resolution(river: River, scales: Scales, most_nodes: float | None = None) -> Resolution:
     """What the scales call for, as far as `most_nodes` allows. Another model's mesh is left as it is."""
-    coarsest, most_nodes = river.coarsest, most_nodes or _MOST_NODES[river.dim]
+    coarsest = river.coarsest
     if river.has_own_mesh:
         return coarsest
-    size, area = scales.size(DEFAULT[river.dim]), river.length * river.width
-    if river.dim == 1:
-        size = width = max(size or river.length / 2000, river.length / most_nodes)
-    elif river.period is None:
-        size = width = max(size, math.sqrt(area / most_nodes))
-    else:
-        width = max(min(coarsest.width, _ACROSS * scales.across, scales.feature_across), river.width / 32)
-        size = max(size, area / width / most_nodes)
-    return Resolution(rounded_down(min(size, coarsest.size)), rounded_down(min(width, coarsest.width)))
+    columns, taper = _across_a_channel(river.width, scales) if river.has_columns else (1, 1.0)
+
+    def allowed_by(nodes: float) -> float:
+        if river.dim == 2 and not river.has_columns:
+            return math.sqrt(river.length * river.width / nodes)
+        return river.length * columns / nodes
+
+    size = scales.size(DEFAULT[river.dim]) or (river.length / 2000 if river.dim == 1 else 0.0)
+    size = max(size, allowed_by(most_nodes or _MOST_NODES[river.dim]))
+    size = min(size, max(scales.plume, allowed_by(_MOST_NODES_FOR_A_PLUME[river.dim])))
+    size = rounded_down(min(size, coarsest.size))
+    if not river.has_columns:
+        return Resolution(size, size)
+    # A little over the width that fills the channel exactly, so that it can be written down in a few digits.
+    width = float(f"{1.006 * river.width / columns * 2 * taper / (1 + taper):.3g}")
+    return Resolution(size, width, taper=taper)
 
 
 def plan_features(variation: Variation, river: River) -> Scales:
     """The narrowest feature of any formula in 2D: a gap between jumps, or ten of the spacings that a bend needs."""
     lengths = {axis: 10 * float(variation.along(axis).with_gaps(10)[:, 2].min(initial=math.inf)) for axis in PLACE}
-    across = lengths.pop("offset") / 2 if river.period else math.inf
+    across = lengths.pop("offset") / 2 if river.has_columns else math.inf
     return Scales(feature=min(lengths.values()), feature_across=across)
 
 
@@ -70,7 +95,9 @@ def grading(variation: Variation, river: River, scales: Scales) -> Grading:
 def warn_if_coarse(comm: Comm, river: River, scales: Scales, resolution: Resolution, diluted: list[str]) -> None:
     """`diluted` has the keys of formulas with a feature that is narrower than the elements."""
     size, width = resolution.size / resolution.split, resolution.width / resolution.split
-    needed = scales.size(DEFAULT[river.dim])
+    needed, has_plume = scales.size(DEFAULT[river.dim]), math.isfinite(scales.plume)
+    tolerable = _TOLERABLE._replace(tracer=math.inf) if has_plume else _TOLERABLE
+    width_at_shore = width if scales.wet_share < _FULL_CHANNEL else width * (1 + 1 / resolution.taper) / 2
     doubts = [
         f"elements of {size:.3g} m are too coarse for a narrow feature of {key}. Its integral is kept, "
         "but not its height. Use a smaller numerics.element_size."
@@ -81,15 +108,22 @@ def warn_if_coarse(comm: Comm, river: River, scales: Scales, resolution: Resolut
             f"a species drifts without diffusion. The mesh adds about velocity × {size / 2:.2g} m of it, "
             "which falls only in proportion to numerics.element_size."
         )
-    elif size > scales.size(_TOLERABLE):
+    elif size > scales.size(tolerable):
         doubts.append(
             f"elements of {size:.3g} m are too coarse for this scenario: they smear fronts and can give "
             f"false persistence. Use numerics.element_size = {rounded_down(needed):g} or less."
         )
-    elif river.dim == 2 and width > 1.5 * scales.across:
-        key = "element_width" if river.period else "element_size"
+    elif has_plume and size > _TOLERABLE_PLUME * scales.tracer:
+        excess = size / scales.tracer / 2
         doubts.append(
-            f"elements {width:.3g} m wide are too coarse for the margins along which fronts advance. "
+            f"elements of {size:.3g} m are too coarse for a plume: they spread it along the river as would "
+            f"{excess:.2g} times its diffusion, so its peak may be {1 - excess**-0.5:.0%} too low. "
+            f"Use numerics.element_size = {rounded_down(scales.plume):g} or less."
+        )
+    elif river.dim == 2 and width_at_shore > 1.5 * scales.across:
+        key = "element_width" if river.has_columns else "element_size"
+        doubts.append(
+            f"elements {width_at_shore:.3g} m wide are too coarse for the margins along which fronts advance. "
             f"Use numerics.{key} = {rounded_down(_ACROSS * scales.across):g} or less."
         )
     for doubt in doubts:

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from riverdrift.errors import InputError
 from riverdrift.scenario.flow import Regime
 from riverdrift.scenario.table import Table
-from riverdrift.scenario.values import Duration, Length, Level, Position
+from riverdrift.scenario.values import Duration, Length, Level, Position, Ratio
 
 
 class Probe(Table):
@@ -57,6 +57,8 @@ class Numerics(Table):
     """Length of an element."""
     element_width: Length | None = None
     """Width of an element across a meander (`element_size`, if that is given)."""
+    element_taper: Annotated[Ratio, Field(ge=1, le=20)] | None = None
+    """How many times narrower those elements are at the banks (1, if a size or a width is given)."""
     time_step: Duration | None = None
     """A fixed time step for `run` (adaptive)."""
 

@@ -36,6 +36,7 @@ class Plan:
     output_every: float
     grading: tuple[tuple[float, ...], ...] = ()
     """The fields of the mesh's `Grading`, unless it is uniform."""
+    element_taper: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class _Header:
 
 def _check_contents(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
     check_stored(header, _Header, "header")
-    sizes = (*header["plan"].values(), header["progress"]["step"])
+    sizes = [value for name, value in header["plan"].items() if name != "grading"] + [header["progress"]["step"]]
     require(all(size > 0 for size in sizes), "a size or a step is not positive")
     for name, axes in {"state": 2, "budget": 2, "rows": 2, "profile_rows": 1, "profiles": 3}.items():
         require(arrays[name].ndim == axes and arrays[name].dtype.kind in "fi", f"{name} has the wrong shape or type")
@@ -88,6 +89,7 @@ def _check_same(stored: dict[str, Any], plan: Plan, scenario: Scenario, path: Pa
     chosen = {
         "numerics.element_size": plan.element_size,
         "numerics.element_width": plan.element_width,
+        "numerics.element_taper": plan.element_taper,
         "run.output_every": plan.output_every,
     }
     changes = [

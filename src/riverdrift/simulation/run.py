@@ -39,7 +39,8 @@ def _plan(problem: Problem, duration: float) -> Plan:
             grid = grid if grid < 4 * every else None
         every = max(round(every / grid), 1) * grid if grid else every
     resolution = problem.resolution()
-    return Plan(resolution.size, resolution.width, min(longest_step(problem), every), every, astuple(problem.grading))
+    longest = min(longest_step(problem), every)
+    return Plan(resolution.size, resolution.width, longest, every, astuple(problem.grading), problem.taper)
 
 
 def prepare(problem: Problem, plan: Plan | None = None, refinement: int = 1) -> tuple[History, Plan]:
@@ -53,6 +54,7 @@ def prepare(problem: Problem, plan: Plan | None = None, refinement: int = 1) -> 
     plan = plan or _plan(problem, duration)
     check_size(duration / plan.output_every, 0, 0)
     problem.grading = Grading(*map(tuple, plan.grading))
+    problem.taper = plan.element_taper
     resolution = Resolution(plan.element_size, plan.element_width, refinement)
     trajectory = trajectory_of(problem, problem.meshed(resolution), problem.community, plan.longest_step, refinement)
     trajectory.check_steps(duration)

@@ -52,6 +52,7 @@ class Storage:
         }
         if isinstance(scenario.river, MESHED_ALONG_AND_ACROSS):
             chosen["numerics.element_width"] = plan.element_width
+            chosen["numerics.element_taper"] = plan.element_taper
         self._resolved = scenario.with_values(chosen)
         self._due, self._signal = 0.0, 0
         if checkpoint.header:

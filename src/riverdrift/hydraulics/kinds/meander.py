@@ -22,6 +22,7 @@ class MeanderRiver(River):
     """A meander, or with `repeat`, one wavelength of it with its ends joined."""
 
     dim = 2
+    has_columns = True
     splits = (1, 2, 4)
 
     def __init__(self, table: Meander, options: stated.FlowTable, comm: Comm, repeat: float | None = None) -> None:
@@ -34,25 +35,26 @@ class MeanderRiver(River):
         self.coarsest = Resolution(min(table.wavelength / 80, table.length / 40, table.width / 4), table.width / 16)
         self._hydraulics = RecentCache(4)
 
-    def _mesh(self, start: float, length: float, along: int, across: int) -> Mesh:
+    def _mesh(self, start: float, length: float, along: int, across: int, taper: float) -> Mesh:
         halvings = 0
         while along * across > _LARGEST_SERIAL_MESH * 4**halvings and across >= 8 << halvings:
             halvings += 1
         counts = [-(-count >> halvings) for count in (along, across)]
-        mesh = distribute(self.comm, lambda: meander.meander_arrays(self.table, start, length, *counts))
-        for _ in range(halvings):
-            mesh = refine(mesh, partial(meander.bend, self.table))
+        first, *later = (partial(meander.bend, self.table, each) for each in [1.0] * halvings + [taper])
+        mesh = distribute(self.comm, lambda: first(meander.straight_arrays(self.width, start, length, *counts)))
+        for bend in later:
+            mesh = refine(mesh, bend)
         return mesh
 
-    def _water(self, length: float, along: int, across: int) -> ShallowWater:
-        riverbed = plan_riverbed(self._mesh(0.0, length, along, across), self.table.roughness, self.options)
+    def _water(self, length: float, along: int, across: int, taper: float) -> ShallowWater:
+        riverbed = plan_riverbed(self._mesh(0.0, length, along, across, taper), self.table.roughness, self.options)
         options = stated.FlowOptions() if self.endless else self.options
         return ShallowWater(riverbed, options, self.table.slope, smooth_bed=True)
 
     def meshed(self, resolution: Resolution) -> MeshedRiver:
-        table, split = self.table, resolution.split
+        table, split, taper = self.table, resolution.split, resolution.taper
         along = float(cells_over(self.length, resolution.size))
-        across = max(float(cells_over(self.width, resolution.width)), 2)
+        across = resolution.cells_across(self.width)
         check_nodes(along * across * split**2)
         # The flow is far smoother than a front, so it has a mesh of its own, which is refined in step.
         # One wavelength of an endless river takes it from the middle of five.
@@ -60,9 +62,9 @@ class MeanderRiver(River):
         size = max(resolution.size, min(self.coarsest.size * split, 8 * resolution.size))
         rows = int(cells_over(length, size)) * split
         columns = min(int(across) * split, max(32, 8 * split))
-        water = self._hydraulics.recall((rows, columns), lambda: self._water(length, rows, columns))
+        water = self._hydraulics.recall((rows, columns, taper), lambda: self._water(length, rows, columns, taper))
         if not self.endless and (rows, columns) == (along * split, across * split):
             return with_solved_flows(water, water.riverbed)
-        mesh = self._mesh(start, self.length, int(along) * split, int(across) * split)
+        mesh = self._mesh(start, self.length, int(along) * split, int(across) * split, taper)
         riverbed = plan_riverbed(mesh.repeating() if self.endless else mesh, table.roughness, self.options)
         return with_solved_flows(water, riverbed)
