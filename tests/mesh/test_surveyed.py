@@ -9,13 +9,17 @@ from pyproj import Transformer
 
 from riverdrift.errors import InputError, RiverdriftWarning
 from riverdrift.mesh import triangles
-from riverdrift.mesh.surveyed import surveyed_arrays, surveyed_extent
+from riverdrift.mesh.surveyed import Survey
 from riverdrift.readers.inspect import inspect_file
 from riverdrift.scenario.datafile import DataFile
 
 pytestmark = pytest.mark.usefixtures("no_unexpected_warnings")
 
 CENTRE, RADIUS, WIDTH = np.array([500_000.0, 5_300_000.0]), 100.0, 20.0
+
+
+def surveyed_arrays(size, **files):
+    return Survey(**files).triangulated(size or WIDTH / 16)
 
 
 def arc(radius, count=91, turn=np.pi / 2):
@@ -69,7 +73,9 @@ def assert_is_the_bend(grid, tolerance=0.15):
 
 def test_centreline_and_soundings(files):
     assert_is_the_bend(surveyed_arrays(**files[0], size=None))
-    assert surveyed_extent(**files[0]) == pytest.approx((RADIUS * np.pi / 2, WIDTH), rel=1e-4)
+    survey = Survey(**files[0])
+    assert_is_the_bend(survey.along_banks(80, 15, 3.0))
+    assert (survey.length, survey.width) == pytest.approx((RADIUS * np.pi / 2, WIDTH), rel=1e-4)
 
 
 def test_banks_in_either_order_and_in_one_file_or_two(files):

@@ -8,34 +8,47 @@ On a simplex, `a·b = Σ ω (a·t)(b·t)` for any vectors, summed over the edges
 the matrix has each edge's conductance, and the rest its discharge. `population.edges` stabilises them.
 """
 
-from collections.abc import Iterator
-from itertools import combinations
 from typing import Any
 
 import ufl
 
 _dx = ufl.dx(degree=1)
+_SIDES = {2: [(0, 1)], 3: [(0, 1), (1, 2), (2, 0)]}
+_CROWDED, _FULL = 0.4, 0.8  # Shares of the true diffusion across the flow.
 
 
-def _edges(mesh: Any) -> Iterator[tuple[Any, Any, Any]]:
-    """Each edge of a cell as its weight, its vector and its midpoint."""
-    vertices = ufl.geometry.CellVertices(mesh)
-    corners = [vertices[i, :] for i in range(vertices.ufl_shape[0])]
-    for i, j in combinations(range(len(corners)), 2):
-        weight = 1 / ufl.CellVolume(mesh) ** 2
-        if len(corners) == 3:
-            apex = corners[3 - i - j]
-            weight *= ufl.dot(corners[i] - apex, corners[j] - apex) / 4
-        yield weight, corners[j] - corners[i], (corners[i] + corners[j]) / 2
+def _circulation(discharges: list[Any], edges: list[Any], flux: Any, conductance: Any) -> Any:
+    """What to add to the discharges round a triangle, for upwinding to diffuse least across the flow.
+
+    It changes no node's balance. Upwinding adds `Σ |f| (t·n)² / 2` across the flow, for the discharges `f` per area
+    of cell and the unit normal `n` of the flow. That is least if the edge that reaches farthest across carries
+    nothing, which is the N scheme. That is of first order, so it sets in only as the sum nears `κ`.
+    """
+    reaches = [(flux[0] * edge[1] - flux[1] * edge[0]) ** 2 for edge in edges]
+    added = sum(abs(discharge) * reach for discharge, reach in zip(discharges, reaches, strict=True)) / 2
+    load = added / (conductance * ufl.dot(flux, flux) + 1e-200)
+    share = ufl.min_value(ufl.max_value((load - _CROWDED) / (_FULL - _CROWDED), 0), 1)
+    first, second, third = discharges
+    median = ufl.max_value(ufl.min_value(first, second), ufl.min_value(ufl.max_value(first, second), third))
+    return -share * median  # The widest edge always has the middle one of the three discharges.
 
 
 def transport(test: Any, density: Any, flux: Any, conductance: Any) -> Any:
     """`∫ (κ ∇N − q N)·∇v`, with `N` taken at the middle of each edge. Alone, it lets nothing through any boundary."""
     mesh = test.ufl_function_space().ufl_domain()
+    vertices = ufl.geometry.CellVertices(mesh)
+    corners = [vertices[i, :] for i in range(vertices.ufl_shape[0])]
+    sides = _SIDES[len(corners)]
+    edges = [corners[j] - corners[i] for i, j in sides]
+    discharges = [ufl.dot(flux, edge) / ufl.CellVolume(mesh) ** 2 for edge in edges]
+    if len(edges) == 3:
+        discharges = [-ufl.dot(edges[k - 1], edges[k - 2]) / 4 * discharges[k] for k in range(3)]
+        circulation = _circulation(discharges, edges, flux, conductance)
+        discharges = [discharge + circulation for discharge in discharges]
     integrand = conductance * ufl.dot(ufl.grad(density), ufl.grad(test))
-    for weight, edge, middle in _edges(mesh):
-        carried = density + ufl.dot(ufl.grad(density), middle - ufl.SpatialCoordinate(mesh))
-        integrand -= weight * ufl.dot(flux, edge) * carried * ufl.dot(ufl.grad(test), edge)
+    for (i, j), edge, discharge in zip(sides, edges, discharges, strict=True):
+        carried = density + ufl.dot(ufl.grad(density), (corners[i] + corners[j]) / 2 - ufl.SpatialCoordinate(mesh))
+        integrand -= discharge * carried * ufl.dot(ufl.grad(test), edge)
     return integrand * _dx
 
 

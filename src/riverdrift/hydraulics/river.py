@@ -25,8 +25,8 @@ class River(ABC):
     """Whether its bed is the same all along."""
     has_own_mesh = False
     """Whether it comes with a mesh, which can be halved but not coarsened."""
-    has_columns = False
-    """Whether its mesh follows the banks, so that elements can be long and narrow."""
+    breadth: float | None = None
+    """That of its widest section, if its mesh follows the banks, so that elements can be long and narrow."""
     own_discharge: float | None = None
     """The discharge that it comes with, which serves if the scenario has no `[flow]`."""
     splits: tuple[int, ...] = (1, 2)

@@ -26,6 +26,8 @@ class Resolution:
     """Along a 1D reach: the share of `size` that its elements have, from place to place."""
     taper: float = 1.0
     """Across a channel: how many times narrower than `width`, which they have in the middle, they are at the banks."""
+    follows_banks: bool = True
+    """If not, a surveyed river has Delaunay triangles whatever its outline."""
 
     def cells_across(self, breadth: float) -> float:
         """How many elements, before they are split, fill a channel of this breadth."""

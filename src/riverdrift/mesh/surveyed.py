@@ -1,5 +1,6 @@
 """A mesh of a surveyed reach: its outline from lines, its bed from soundings or a raster."""
 
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -8,56 +9,65 @@ from riverdrift.errors import InputError, SolveError
 from riverdrift.mesh import polyline, stations, triangles
 from riverdrift.mesh.arrays import MeshArrays
 from riverdrift.mesh.bed import sample_bed
+from riverdrift.mesh.conformal import ConformalGrid
 from riverdrift.mesh.gmsh_session import generate, gmsh_model
 from riverdrift.mesh.outline import Outline
-from riverdrift.readers.origin import Origin
-from riverdrift.readers.surveys.bathymetry import is_tiff, read_bathymetry, read_raster
+from riverdrift.mesh.resolution import check_nodes
+from riverdrift.readers.surveys.bathymetry import read_bathymetry
 from riverdrift.readers.surveys.columns import fitted_rise
 from riverdrift.readers.surveys.lines import read_lines
 from riverdrift.readers.surveys.places import Frame, Places
-from riverdrift.scenario import limits
 from riverdrift.scenario.datafile import DataFile
 
 Banks = DataFile | tuple[DataFile, DataFile] | None
 _BATHYMETRY = "river.bathymetry"
+_MAPPED_ACROSS, _MOST_MAPPED_NODES = 12, 500_000  # The triangles on which the grid is found.
 
 
-def surveyed_extent(
-    *, centreline: DataFile | None, width: float | None, banks: Banks, bathymetry: DataFile
-) -> tuple[float, float]:
-    """The length and the mean width of the channel, without reading the elevations."""
-    lines = _lines(centreline, banks)
-    origin = Origin(bathymetry, _BATHYMETRY)
-    corners = [read_raster(origin).places] if is_tiff(origin) else []
-    if not corners and bathymetry.crs:
-        corners = [read_bathymetry(bathymetry, _BATHYMETRY).places]  # The lines may be in its feet.
-    outline = _outline(lines, width, Frame.around(corners + lines))
-    return polyline.length(outline.middle), outline.width
+class Survey:
+    """A surveyed channel in projected metres, read once and meshed as often as is wanted."""
 
+    def __init__(self, *, centreline: DataFile | None, width: float | None, banks: Banks, bathymetry: DataFile) -> None:
+        self._lines = _lines(centreline, banks)
+        self._bed = read_bathymetry(bathymetry, _BATHYMETRY)
+        self._frame = Frame.around([self._bed.places, *self._lines])
+        self._outline = _outline(self._lines, width, self._frame)
+        self.length, self.width = polyline.length(self._outline.middle), self._outline.width
 
-def surveyed_arrays(
-    *, centreline: DataFile | None, width: float | None, banks: Banks, bathymetry: DataFile, size: float | None
-) -> MeshArrays:
-    """Delaunay triangles of about `size` (by default, a sixteenth of the width), in projected metres."""
-    lines = _lines(centreline, banks)
-    survey = read_bathymetry(bathymetry, _BATHYMETRY)
-    frame = Frame.around([survey.places, *lines])
-    outline = _outline(lines, width, frame)
-    size = min(size or outline.width / 16, outline.width / 2)
-    if (nodes := 1.2 * polyline.length(outline.middle) * outline.width / size**2) > limits.NODES:
-        fault = f"{size:g} m would give {nodes:,.0f} nodes, over the limit of {limits.NODES:,}"
-        raise InputError(f"numerics.element_size: {fault}")
-    sides = outline.sides(size)
-    points, cells = _triangulate(sides, size)
-    area = triangles.node_areas(points, cells)
-    bed = sample_bed(survey, frame, outline, points, area)
-    station, offset = stations.chart(points, cells, outline.middle, outline.width)
-    rise, scatter = fitted_rise(station, bed)
-    if rise > scatter:
-        lines[0].origin.warn(
-            f"the bed rises by {rise:.3g} m along this line, which should run downstream; see `reverse`"
-        )
-    return MeshArrays(points, cells, station, offset, bed, _on(sides[3], points), _on(sides[1], points))
+    @cached_property
+    def grid(self) -> ConformalGrid | None:
+        """The grid that follows the banks, if the outline allows one."""
+        size = self.width / _MAPPED_ACROSS
+        if self.length * self.width / size**2 > _MOST_MAPPED_NODES:
+            return None
+        sides = self._outline.sides(size)
+        points, cells = _triangulate(sides, size)
+        ends = [_on(side, points) > 0 for side in sides]
+        return ConformalGrid.fitted(self._outline, points, cells, ends)
+
+    def along_banks(self, along: int, across: int, taper: float) -> MeshArrays:
+        """A mesh of `along` by `across` pairs of triangles on the `grid`."""
+        assert self.grid
+        points, cells, row = self.grid.mesh(along, across, taper)
+        return self._with_bed(points, cells, 1.0 * (row == 0), 1.0 * (row == along))
+
+    def triangulated(self, size: float) -> MeshArrays:
+        """Delaunay triangles of about `size`."""
+        size = min(size, self.width / 2)
+        check_nodes(1.2 * self.length * self.width / size**2)
+        sides = self._outline.sides(size)
+        points, cells = _triangulate(sides, size)
+        return self._with_bed(points, cells, _on(sides[3], points), _on(sides[1], points))
+
+    def _with_bed(self, points: np.ndarray, cells: np.ndarray, inlet: np.ndarray, outlet: np.ndarray) -> MeshArrays:
+        bed = sample_bed(self._bed, self._frame, self._outline, points, triangles.node_areas(points, cells))
+        station, offset = stations.chart(points, cells, self._outline.middle, self.width)
+        rise, scatter = fitted_rise(station, bed)
+        if rise > scatter:
+            self._lines[0].origin.warn(
+                f"the bed rises by {rise:.3g} m along this line, which should run downstream; see `reverse`"
+            )
+        return MeshArrays(points, cells, station, offset, bed, inlet, outlet)
 
 
 def _lines(centreline: DataFile | None, banks: Banks) -> list[Places]:

@@ -83,7 +83,7 @@ def _best_ear(rings: np.ndarray) -> np.ndarray:
 
 
 def make_delaunay(
-    points: np.ndarray, cells: np.ndarray, may_flip: Callable[..., np.ndarray] | None = None
+    points: np.ndarray, cells: np.ndarray, may_flip: Callable[..., np.ndarray] | None = None, tolerance: float = 1e-9
 ) -> np.ndarray:
     """Flip each edge (a, b) whose opposite angles exceed π to (c, d), where `may_flip(a, b, c, d)`."""
     cells = cells.copy()
@@ -93,8 +93,8 @@ def make_delaunay(
         (a, b) = ends[side].T
         c = cells.ravel()[side]
         d = cells.ravel()[twin[side]]
-        excess = -_cotangent(*points[[a, b, c]]) - _cotangent(*points[[b, a, d]])
-        wanted = np.flatnonzero((excess > 1e-9) & (may_flip(a, b, c, d) if may_flip else True))
+        excess = -cotangent(*points[[a, b, c]]) - cotangent(*points[[b, a, d]])
+        wanted = np.flatnonzero((excess > tolerance) & (may_flip(a, b, c, d) if may_flip else True))
         if not len(wanted):
             return cells
         # A triangle can take part in one flip at a time, so each picks its worst edge.
@@ -109,7 +109,8 @@ def make_delaunay(
         cells[right[agreed]] = np.column_stack([d, b, c])[wanted[agreed]]
 
 
-def _cotangent(a: np.ndarray, b: np.ndarray, corner: np.ndarray) -> np.ndarray:
+def cotangent(a: np.ndarray, b: np.ndarray, corner: np.ndarray) -> np.ndarray:
+    """Of the angle at `corner`, from `a` anticlockwise to `b`."""
     return ((a - corner) * (b - corner)).sum(axis=1) / cross(a - corner, b - corner)
 
 

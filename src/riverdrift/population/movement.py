@@ -6,17 +6,14 @@ import numpy as np
 
 from riverdrift.forms import transport as forms
 from riverdrift.hydraulics.flow import quotient
-from riverdrift.population.edges import fitted_exchange
+from riverdrift.parallel import total
+from riverdrift.population.edges import Edges
 from riverdrift.population.environment import Environment
 from riverdrift.population.fields import Motion
 from riverdrift.population.tails import STANDING, Tail
-from riverdrift.solvers.matrix import Matrix, Pattern
+from riverdrift.solvers.matrix import Matrix
 
 _STEEPEST_FRONT = 2.0  # E-foldings per edge. A fit to a tail that the mesh cannot hold would take diffusion away.
-
-
-def _on_edges(pattern: Pattern, nodal: Any) -> Any:
-    return (nodal[pattern.rows] + nodal[pattern.columns]) / 2 if np.ndim(nodal) else nodal
 
 
 class Movement:
@@ -42,28 +39,26 @@ class Movement:
 
     def generator(self, time: float) -> Matrix:
         """`L`, with which `volume · dN/dt = L N`, apart from inflow and hostile ends."""
-        space = self.flow.riverbed.space
-        cell_conductance = self.conductance(time)
-        stiffness = space.matrix(forms.transport, self.drift_factor * self.flow.flux, cell_conductance)
-        pattern, there, back = stiffness.pattern, stiffness.couplings, stiffness.couplings[stiffness.pattern.mirror]
-        discharge, conductance = back - there, -(there + back) / 2  # From each entry's column to its row.
-        along, _ = self._extents(pattern)
-        diffusivity = quotient(self.flow.riverbed.space.vector(forms.lumped_mass, cell_conductance), self.flow.volume)
-        decay = np.sqrt(quotient(self.tail.rate, diffusivity))
-        fall = _on_edges(pattern, self.tail.anchored) * quotient(np.abs(discharge), conductance)
-        fall += np.minimum(_on_edges(pattern, decay) * along, _STEEPEST_FRONT)
-        couplings = np.maximum(discharge, 0.0) + fitted_exchange(discharge, conductance, fall)
-        return Matrix(pattern, couplings, -pattern.layout.add_up(pattern.columns, couplings) - self.outflow)
+        edges, exchange = self._edges(time)
+        return edges.generator(exchange).plus_diagonal(-self.outflow)
 
-    def _extents(self, pattern: Pattern) -> tuple[np.ndarray, np.ndarray]:
-        """How far each edge reaches along the flow and across it. Still water in 2D has neither direction."""
-        points, flow = self.environment.mesh.arrays.points, self.flow.unit_discharge
-        if points.shape[1] == 1:
-            return np.abs(points[pattern.rows, 0] - points[pattern.columns, 0]), np.zeros(len(pattern.rows))
-        places, flows = (vectors[:, 0] + 1j * vectors[:, 1] for vectors in (points, flow))
-        heading = _on_edges(pattern, flows)
-        turned = (places[pattern.rows] - places[pattern.columns]) * quotient(heading.conj(), np.abs(heading))
-        return np.abs(turned.real), np.abs(turned.imag)
+    def added_mixing(self, time: float) -> float:
+        """The diffusion that the mesh still adds across the flow, as a share of the true one, over the whole river."""
+        edges, exchange = self._edges(time)
+        parts = edges.added_across(exchange), edges.conductance * edges.across**2
+        added, true = total(self.environment.mesh.comm, [part.sum() for part in parts])
+        return float(added / true) if true > 1e-9 * abs(added) else 0.0
+
+    def _edges(self, time: float) -> tuple[Edges, np.ndarray]:
+        """The edges, and the exchange along each that fits the `tail`."""
+        flow, mesh, conductance = self.flow, self.environment.mesh, self.conductance(time)
+        stiffness = flow.riverbed.space.matrix(forms.transport, self.drift_factor * flow.flux, conductance)
+        edges = Edges.of(stiffness, mesh.arrays.points, flow.unit_discharge)
+        diffusivity = quotient(flow.riverbed.space.vector(forms.lumped_mass, conductance), flow.volume)
+        standing = edges.mean(self.tail.anchored) * quotient(np.abs(edges.discharge), edges.conductance)
+        travelling = edges.mean(np.sqrt(quotient(self.tail.rate, diffusivity))) * edges.along
+        exchange = edges.fitted_exchange(standing + np.minimum(travelling, _STEEPEST_FRONT))
+        return edges, exchange if mesh.dim == 1 else edges.without_crosswind(exchange)
 
     def inflow(self, time: float) -> Any:
         """The individuals that arrive at each node per time, `δ q N₀`."""

@@ -48,10 +48,10 @@ def default_resolution(river: River, scales: Scales, most_nodes: float | None = 
     coarsest = river.coarsest
     if river.has_own_mesh:
         return coarsest
-    columns, taper = _across_a_channel(river.width, scales) if river.has_columns else (1, 1.0)
+    columns, taper = _across_a_channel(river.breadth, scales) if river.breadth else (1, 1.0)
 
     def allowed_by(nodes: float) -> float:
-        if river.dim == 2 and not river.has_columns:
+        if river.dim == 2 and not river.breadth:
             return math.sqrt(river.length * river.width / nodes)
         return river.length * columns / nodes
 
@@ -59,17 +59,17 @@ def default_resolution(river: River, scales: Scales, most_nodes: float | None = 
     size = max(size, allowed_by(most_nodes or _MOST_NODES[river.dim]))
     size = min(size, max(scales.plume, allowed_by(_MOST_NODES_FOR_A_PLUME[river.dim])))
     size = rounded_down(min(size, coarsest.size))
-    if not river.has_columns:
+    if not river.breadth:
         return Resolution(size, size)
     # A little over the width that fills the channel exactly, so that it can be written down in a few digits.
-    width = float(f"{1.006 * river.width / columns * 2 * taper / (1 + taper):.3g}")
+    width = float(f"{1.006 * river.breadth / columns * 2 * taper / (1 + taper):.3g}")
     return Resolution(size, width, taper=taper)
 
 
 def plan_features(variation: Variation, river: River) -> Scales:
     """The narrowest feature of any formula in 2D: a gap between jumps, or ten of the spacings that a bend needs."""
     lengths = {axis: 10 * float(variation.along(axis).with_gaps(10)[:, 2].min(initial=math.inf)) for axis in PLACE}
-    across = lengths.pop("offset") / 2 if river.has_columns else math.inf
+    across = lengths.pop("offset") / 2 if river.breadth else math.inf
     return Scales(feature=min(lengths.values()), feature_across=across)
 
 
@@ -121,7 +121,7 @@ def warn_if_coarse(comm: Comm, river: River, scales: Scales, resolution: Resolut
             f"Use numerics.element_size = {rounded_down(scales.plume):g} or less."
         )
     elif river.dim == 2 and width_at_shore > 1.5 * scales.across:
-        key = "element_width" if river.has_columns else "element_size"
+        key = "element_width" if river.breadth else "element_size"
         doubts.append(
             f"elements {width_at_shore:.3g} m wide are too coarse for the margins along which fronts advance. "
             f"Use numerics.{key} = {rounded_down(_ACROSS * scales.across):g} or less."

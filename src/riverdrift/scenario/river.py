@@ -137,7 +137,7 @@ class Imported(Table):
 
 
 RiverTable = Reach | Meander | Surveyed | Imported
-MESHED_ALONG_AND_ACROSS = (Meander,)
+MESHED_ALONG_AND_ACROSS = (Meander, Surveyed)
 """The rivers to which `numerics.element_width` applies."""
 SHAPES: dict[str, type[RiverTable]] = {"reach": Reach, "meander": Meander, "surveyed": Surveyed, "imported": Imported}
 

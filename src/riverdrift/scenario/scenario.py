@@ -52,7 +52,9 @@ class Scenario(Table):
         check_hydraulics(self.river, self.flow)
         check_community(self.species, self.predation)
         if not isinstance(self.river, MESHED_ALONG_AND_ACROSS):
-            self.numerics.refuse(["element_width", "element_taper"], "applies only to a meander", "numerics.")
+            self.numerics.refuse(
+                ["element_width", "element_taper"], "applies only to a meander or a surveyed river", "numerics."
+            )
         if self.assessment.regimes and not isinstance(self.flow, Record):
             raise KeyedError(("assessment.regimes", "need a flow.record to act on"))
         return self

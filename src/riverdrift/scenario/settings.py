@@ -56,7 +56,7 @@ class Numerics(Table):
     element_size: Length | None = None
     """Length of an element."""
     element_width: Length | None = None
-    """Width of an element across a meander (`element_size`, if that is given)."""
+    """Width of an element across a meander or a surveyed river (`element_size`, if that is given)."""
     element_taper: Annotated[Ratio, Field(ge=1, le=20)] | None = None
     """How many times narrower those elements are at the banks (1, if a size or a width is given)."""
     time_step: Duration | None = None

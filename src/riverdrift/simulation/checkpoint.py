@@ -23,6 +23,7 @@ from riverdrift.simulation.history import History
 from riverdrift.solvers.stepping import Progress
 
 _FREE_KEYS = ("title", "format", "run.duration", "assessment.")
+_NOT_SIZES = ("grading", "follows_banks")
 _ADVICE = "; remove it, and start again with --overwrite"
 
 
@@ -37,6 +38,8 @@ class Plan:
     grading: tuple[tuple[float, ...], ...] = ()
     """The fields of the mesh's `Grading`, unless it is uniform."""
     element_taper: float = 1.0
+    follows_banks: bool = False
+    """A plan that does not say so was made for a surveyed river's Delaunay triangles."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ class _Header:
 
 def _check_contents(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
     check_stored(header, _Header, "header")
-    sizes = [value for name, value in header["plan"].items() if name != "grading"] + [header["progress"]["step"]]
+    sizes = [value for name, value in header["plan"].items() if name not in _NOT_SIZES] + [header["progress"]["step"]]
     require(all(size > 0 for size in sizes), "a size or a step is not positive")
     for name, axes in {"state": 2, "budget": 2, "rows": 2, "profile_rows": 1, "profiles": 3}.items():
         require(arrays[name].ndim == axes and arrays[name].dtype.kind in "fi", f"{name} has the wrong shape or type")

@@ -40,7 +40,9 @@ def _plan(problem: Problem, duration: float) -> Plan:
         every = max(round(every / grid), 1) * grid if grid else every
     resolution = problem.resolution()
     longest = min(longest_step(problem), every)
-    return Plan(resolution.size, resolution.width, longest, every, astuple(problem.grading), problem.taper)
+    return Plan(
+        resolution.size, resolution.width, longest, every, astuple(problem.grading), problem.taper, follows_banks=True
+    )
 
 
 def prepare(problem: Problem, plan: Plan | None = None, refinement: int = 1) -> tuple[History, Plan]:
@@ -55,7 +57,7 @@ def prepare(problem: Problem, plan: Plan | None = None, refinement: int = 1) -> 
     check_size(duration / plan.output_every, 0, 0)
     problem.grading = Grading(*map(tuple, plan.grading))
     problem.taper = plan.element_taper
-    resolution = Resolution(plan.element_size, plan.element_width, refinement)
+    resolution = Resolution(plan.element_size, plan.element_width, refinement, follows_banks=plan.follows_banks)
     trajectory = trajectory_of(problem, problem.meshed(resolution), problem.community, plan.longest_step, refinement)
     trajectory.check_steps(duration)
     trajectory.stepper.state = trajectory.operators.initial_state()

@@ -22,7 +22,6 @@ class MeanderRiver(River):
     """A meander, or with `repeat`, one wavelength of it with its ends joined."""
 
     dim = 2
-    has_columns = True
     splits = (1, 2, 4)
 
     def __init__(self, table: Meander, options: stated.FlowTable, comm: Comm, repeat: float | None = None) -> None:
@@ -30,7 +29,7 @@ class MeanderRiver(River):
         meander.check_overlap(table)
         self.table, self.options, self.comm, self.endless = table, options, comm, endless
         self.length = table.wavelength if endless else table.length
-        self.width = table.width
+        self.width = self.breadth = table.width
         self.period = table.wavelength
         self.coarsest = Resolution(min(table.wavelength / 80, table.length / 40, table.width / 4), table.width / 16)
         self._hydraulics = RecentCache(4)

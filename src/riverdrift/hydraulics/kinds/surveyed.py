@@ -1,5 +1,8 @@
 """Reaches meshed from a survey."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from riverdrift.caching import RecentCache
@@ -8,37 +11,56 @@ from riverdrift.hydraulics.plan_view import overall_fall, plan_riverbed, real_wa
 from riverdrift.hydraulics.river import River
 from riverdrift.hydraulics.riverbed import Riverbed
 from riverdrift.hydraulics.shallow_water import ShallowWater
+from riverdrift.mesh.arrays import MeshArrays
 from riverdrift.mesh.distributed import distribute
-from riverdrift.mesh.resolution import Resolution, check_nodes
-from riverdrift.mesh.surveyed import surveyed_arrays, surveyed_extent
+from riverdrift.mesh.resolution import Resolution, cells_over, check_nodes
+from riverdrift.mesh.surveyed import Survey
 from riverdrift.parallel import Comm, on_root
 from riverdrift.scenario import flow as stated
 from riverdrift.scenario.river import Surveyed
 
+_FLOW_COLUMNS = 24  # The flow is smoother than a front or a plume, so it has a mesh of its own, no finer than this.
+
 
 class SurveyedRiver(River):
-    """A reach meshed from its centreline or banks."""
+    """A reach meshed from its centreline or banks: along the banks if its outline allows, and else by triangles."""
 
     dim = 2
 
     def __init__(self, table: Surveyed, options: stated.FlowTable, comm: Comm, repeat: None = None) -> None:
         self.table, self.options, self.comm = table, options, comm
-        self._files = {key: getattr(table, key) for key in ("centreline", "width", "banks", "bathymetry")}
-        self.length, self.width = on_root(comm, lambda: surveyed_extent(**self._files))
+        files = {key: getattr(table, key) for key in ("centreline", "width", "banks", "bathymetry")}
+        survey: Any = on_root(comm, lambda: Survey(**files), share=False)
+        self._survey = survey
+        self.length, self.width, extent = on_root(
+            comm, lambda: (survey.length, survey.width, survey.grid and survey.grid.extent)
+        )
+        self._span, self.breadth = extent or (self.length, None)
         self.coarsest = Resolution(self.width / 16, self.width / 16)
         self._hydraulics = RecentCache(4)
 
-    def _channel(self, size: float) -> Riverbed:
-        mesh = distribute(self.comm, lambda: surveyed_arrays(**self._files, size=size))
+    def _channel(self, make: Callable[..., MeshArrays], shape: tuple[Any, ...]) -> Riverbed:
+        mesh = distribute(self.comm, lambda: make(self._survey, *shape))
         return plan_riverbed(mesh, self.table.roughness, self.options)
 
-    def _water(self, size: float) -> ShallowWater:
-        riverbed = self._channel(size)
+    def _water(self, make: Callable[..., MeshArrays], shape: tuple[Any, ...]) -> ShallowWater:
+        riverbed = self._channel(make, shape)
         return real_water(riverbed, self.options, overall_fall(riverbed, riverbed.mesh.arrays.bed, np.ones(1)))
 
     def meshed(self, resolution: Resolution) -> MeshedRiver:
-        size = resolution.size / resolution.split
-        check_nodes(1.2 * self.length * self.width / size**2)
-        coarse = max(size, self.width / 24)
-        water = self._hydraulics.recall(coarse, lambda: self._water(coarse))
-        return with_solved_flows(water, water.riverbed if coarse == size else self._channel(size))
+        split, finest_flow = resolution.split, self.width / _FLOW_COLUMNS
+        make: Callable[..., MeshArrays]
+        fine: tuple[Any, ...]
+        coarse: tuple[Any, ...]
+        if self.breadth and resolution.follows_banks:
+            along = float(cells_over(self._span, resolution.size)) * split
+            across = resolution.cells_across(self.breadth) * split
+            check_nodes(along * across)
+            make, fine = Survey.along_banks, (int(along), int(across), resolution.taper)
+            coarse = int(min(along, self._span / finest_flow + 1)), int(min(across, 32)), resolution.taper
+        else:
+            size = min(resolution.size, resolution.width) / split
+            check_nodes(1.2 * self.length * self.width / size**2)
+            make, fine, coarse = Survey.triangulated, (size,), (max(size, finest_flow),)
+        water = self._hydraulics.recall(coarse, lambda: self._water(make, coarse))
+        return with_solved_flows(water, water.riverbed if coarse == fine else self._channel(make, fine))
