@@ -20,6 +20,7 @@ from riverdrift.parallel import Comm, warn
 from riverdrift.population import sizing
 from riverdrift.population.community import Community, Ecology
 from riverdrift.population.fields import fields_of
+from riverdrift.population.operators import Operators
 from riverdrift.population.parameters import read_parameters
 from riverdrift.population.scales import Scales, measure
 from riverdrift.population.schedule import Schedule
@@ -102,7 +103,7 @@ class Problem:
         is_timed = self.ecology.parameters.timed or self.community.timed_reactions
         times = self.schedule.telling_times if is_timed else np.zeros(1)
         found = measure(self.community, self.river, self._pilot_flows(), times, self.horizon if self.is_run else None)
-        return found if self.river.dim == 1 else found.finer(sizing.plan_features(self.variation, self.river))
+        return found if self.river.dim == 1 else found.finer(sizing.plan_features(self.variation, self.river, found))
 
     @cached_property
     def grading(self) -> Grading:
@@ -134,6 +135,9 @@ class Problem:
         sizing.warn_if_coarse(
             self.comm, self.river, self.scales, replace(resolution, taper=self.taper), self.diluted(resolution)
         )
+        if self.river.dim == 2:
+            movements = Operators(self.community, self.first_flow(resolution)).movements.values()
+            sizing.warn_of_mixing(self.comm, resolution, max(each.added_mixing(0.0) for each in movements))
 
 
 def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> Problem:

@@ -49,6 +49,10 @@ class Scales:
     feature_across: float = math.inf
     plume: float = math.inf
     """In a run, the longest element that neither spreads nor skews a plume."""
+    mixing: float = math.inf
+    """`√(D L / v)`: how far a plume has spread across the flow when it is half of its way `L`."""
+    plume_across: float = math.inf
+    """The widest element that resolves that, if a formula varies across the river."""
     wet_share: float = 1.0
     """The least share of the bed that is under water."""
     growth: float = 0.0
@@ -152,12 +156,14 @@ def _species_scales(
     own_typical = typical[operators.community.rows[name][0]]
     if growth > 0 and (duration is None or _forms_fronts(operators, name, own_typical, growth * duration)):
         return Scales(front, tail or math.inf, drift=drift_length, growth=growth)
-    plume = math.inf
-    if duration is not None and 0 < drift_length < math.inf:
-        travel = min(velocity * duration, float(np.ptp(operators.environment.mesh.ends)))
-        unskewed = drift_length * math.sqrt(_SKEW * math.sqrt(8 * travel / drift_length))
-        plume = min(unskewed, _UNSPREAD * _shortest_drift_length(operators, name, time, drift_length))
-    return Scales(front, tail or math.inf, tracer=drift_length, plume=plume, growth=growth)
+    plume = mixing = math.inf
+    if 0 < drift_length < math.inf:
+        travel = min(velocity * (duration or math.inf), float(np.ptp(operators.environment.mesh.ends)))
+        mixing = math.sqrt(drift_length * travel)
+        if duration is not None:
+            unskewed = drift_length * math.sqrt(_SKEW * math.sqrt(8 * travel / drift_length))
+            plume = min(unskewed, _UNSPREAD * _shortest_drift_length(operators, name, time, drift_length))
+    return Scales(front, tail or math.inf, tracer=drift_length, plume=plume, mixing=mixing, growth=growth)
 
 
 def measure(community: Community, river: River, flows: list[Flow], times: np.ndarray, duration: float | None) -> Scales:

@@ -21,34 +21,49 @@ _TOLERABLE = Strictness(front=1.0, drift=3.3, tracer=1.2, feature=0.7)
 _TOLERABLE_PLUME = 2.2  # In a run, this `v Δ / D` adds a tenth to the diffusion.
 _MOST_NODES = {1: 40_000, 2: 60_000}  # By default. A scenario that needs more gets a warning.
 _MOST_NODES_FOR_A_PLUME = {1: 1_000_000, 2: 120_000}
+_MOST_HALVED_NODES = 200_000
 _ACROSS = 0.65  # An element's width where a front may advance, as a share of the length of its tail.
 _AT_A_BANK, _ON_AVERAGE = 0.25, 0.8  # The same, if the slow water is all by the banks.
 _FULL_CHANNEL = 0.97  # With this share of its bed under water, a channel has its shores by the banks.
-_COLUMNS = (15, 23, 31)  # Of elements. The solver works on the nodes of a cross-section in eights.
+_MOST_COLUMNS, _MOST_COLUMNS_FOR_A_PLUME = 31, 127
+_PLUME_ACROSS = 0.2  # An element's width, as a share of a plume's.
+_UNMIXED = 5.0  # Up to this `v Δ / D`, triangles of any direction add no diffusion across the flow.
+_TOLERABLE_MIXING = 0.2
 _MOST_TAPER = 5.0
 _POINTS_IN_A_GAP = 8
 _GRADE = 0.05  # The rise of a 1D mesh's spacing, per distance from a feature.
 _MOST_GRADED_NODES = 400_000
 
 
-def _across_a_channel(breadth: float, scales: Scales) -> tuple[int, float]:
+def _across_a_channel(breadth: float, coarsest: float, scales: Scales) -> tuple[int, float]:
     """How many elements lie across a channel, and their taper. Fronts advance in the slow water along its shores."""
     widest = scales.feature_across
     if scales.wet_share < _FULL_CHANNEL:
         widest = min(widest, _ACROSS * scales.across)
-    needed = breadth / min(widest, _ON_AVERAGE * scales.across)
-    columns = next((count for count in _COLUMNS if count >= needed), _COLUMNS[-1])
+    for_fronts = min(breadth / min(widest, _ON_AVERAGE * scales.across, 1.07 * coarsest), _MOST_COLUMNS)
+    for_plumes = min(breadth / scales.plume_across, _MOST_COLUMNS_FOR_A_PLUME)
+    columns = 8 * math.ceil((max(for_fronts, for_plumes) + 1) / 8) - 1  # The solver takes a section's nodes in eights.
+    widest = min(widest, scales.plume_across)
     mean = breadth / columns
     swing = max(min(1 - _AT_A_BANK * scales.across / mean, widest / mean - 1), 0.0)
     return columns, round(min((1 + swing) / (1 - swing), _MOST_TAPER), 1)
 
 
+def _halved_for_plumes(river: River, scales: Scales) -> Resolution:
+    """Another model's mesh is left as it is, unless it would smear a plume across the flow."""
+    size, nodes = river.coarsest.size, river.own_nodes
+    needed = min(scales.plume_across, _UNMIXED * scales.tracer) if math.isfinite(scales.plume_across) else math.inf
+    while size > needed and 4 * nodes <= _MOST_HALVED_NODES:
+        size, nodes = size / 2, 4 * nodes
+    return Resolution(size, size)
+
+
 def default_resolution(river: River, scales: Scales, most_nodes: float | None = None) -> Resolution:
-    """What the scales call for, as far as `most_nodes` allows. Another model's mesh is left as it is."""
+    """What the scales call for, as far as `most_nodes` allows."""
     coarsest = river.coarsest
     if river.has_own_mesh:
-        return coarsest
-    columns, taper = _across_a_channel(river.breadth, scales) if river.breadth else (1, 1.0)
+        return _halved_for_plumes(river, scales)
+    columns, taper = _across_a_channel(river.breadth, coarsest.width, scales) if river.breadth else (1, 1.0)
 
     def allowed_by(nodes: float) -> float:
         if river.dim == 2 and not river.breadth:
@@ -66,11 +81,13 @@ def default_resolution(river: River, scales: Scales, most_nodes: float | None = 
     return Resolution(size, width, taper=taper)
 
 
-def plan_features(variation: Variation, river: River) -> Scales:
+def plan_features(variation: Variation, river: River, scales: Scales) -> Scales:
     """The narrowest feature of any formula in 2D: a gap between jumps, or ten of the spacings that a bend needs."""
     lengths = {axis: 10 * float(variation.along(axis).with_gaps(10)[:, 2].min(initial=math.inf)) for axis in PLACE}
     across = lengths.pop("offset") / 2 if river.breadth else math.inf
-    return Scales(feature=min(lengths.values()), feature_across=across)
+    varies_across = any(np.ptp(variation.ranges[axis]) for axis in ("offset", "x", "y"))
+    plume_across = _PLUME_ACROSS * scales.mixing if varies_across else math.inf
+    return Scales(feature=min(lengths.values()), feature_across=across, plume_across=plume_across)
 
 
 def grading(variation: Variation, river: River, scales: Scales) -> Grading:
@@ -128,3 +145,15 @@ def warn_if_coarse(comm: Comm, river: River, scales: Scales, resolution: Resolut
         )
     for doubt in doubts:
         warn(comm, doubt, ResolutionWarning)
+
+
+def warn_of_mixing(comm: Comm, resolution: Resolution, added: float) -> None:
+    """`added` is the diffusion that the mesh adds across the flow, as a share of the true one. It is of first order."""
+    if added > _TOLERABLE_MIXING:
+        size = min(resolution.size, resolution.width) / resolution.split
+        warn(
+            comm,
+            f"the mesh mixes across the flow {1 + added:.2g} times as fast as it should, so plumes are too wide and "
+            f"margins too open. Use numerics.element_size = {rounded_down(size / (1 + added)):g} or less.",
+            ResolutionWarning,
+        )
