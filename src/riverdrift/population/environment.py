@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from riverdrift.errors import InputError, SolveError
-from riverdrift.hydraulics.flow import Flow, quotient
+from riverdrift.hydraulics.flow import Flow, magnitude, quotient
+from riverdrift.mesh.inlets import InletPoints
 from riverdrift.parallel import largest, smallest, total
 from riverdrift.population.parameters import Parameters
 from riverdrift.population.quadrature import Quadrature, quadrature
@@ -71,6 +72,8 @@ class Environment:
         parameter = self.parameters[key]
         if key in self.parameters.records:
             return self.parameters.records[key].at(time)[0]
+        if key.endswith(".inflow") and self.mesh.dim == 2 and parameter.variables - {"time"}:
+            return self._along_inlets(parameter, time)
         if points := self._quadrature(parameter):
             values = self._averaged(parameter, time, points)
         else:
@@ -81,6 +84,21 @@ class Environment:
                     return values * np.maximum(self.suitability(name), _LEAST_CAPACITY)
                 return np.minimum(values, values * self.suitability(name))  # A negative rate is left as it is.
         return values
+
+    @cached_property
+    def _inlet_points(self) -> InletPoints:
+        return InletPoints.of(self.mesh.arrays)
+
+    def _along_inlets(self, parameter: Parameter, time: float) -> np.ndarray:
+        """The mean over the water that enters about each node, so that the edge of a plume is where it is stated."""
+        points, layout = self._inlet_points, self.flow.riverbed.space.layout
+        water = points.length * magnitude(self.flow.flux[points.cell])
+        values = self._evaluate(
+            parameter, time, lambda name: points.interpolate(self.variable(name)), lambda: water > 0
+        )
+        about = layout.add_up(points.near, water)
+        at_nodes = self._evaluate(parameter, time, self.variable, lambda: self.flow.wet)
+        return np.where(about > 0, quotient(layout.add_up(points.near, water * values), about), at_nodes)
 
     def _quadrature(self, parameter: Parameter) -> Quadrature | None:
         """The points over which a formula is averaged, or None if its values at the nodes serve."""

@@ -56,6 +56,7 @@ class ImportedRiver(River):
         self._cells, area, count = total(comm, [len(mesh.sizes), wet.sum(), len(wet)])
         if count == 0:
             raise InputError(f"{table.file.file}: holds no water at this time step; try another river.file.step")
+        self.own_nodes = mesh.node_count
         self.length = float(np.ptp(mesh.ends))
         self.width = area / self.length
         self.coarsest = Resolution(math.sqrt(2 * area / count), math.sqrt(2 * area / count))
