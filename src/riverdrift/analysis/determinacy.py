@@ -43,7 +43,7 @@ def why_not_linear(study: MeshStudy, name: str, *, invading: bool) -> str | None
     problem = study.problem
     invasion = study.invasion(name, 0, invading=invading)
     spell, rows = invasion.spells[0], problem.community.rows[name]
-    operators = Operators(problem.community, invasion.conditions(0).operators.flow)
+    operators = Operators(problem.community, invasion.conditions.operators(0).flow)
     ahead = np.zeros_like(operators.mass) if spell.residents is None else spell.residents
     sizes = plausible_densities(operators)
     noise = 1e-9 * problem.scales.growth

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from riverdrift.analysis.invasion import Invasion, Spell
+from riverdrift.analysis.conditions import Spell
+from riverdrift.analysis.invasion import Invasion
 from riverdrift.errors import SolveError
 from riverdrift.hydraulics.flow import quotient
 from riverdrift.hydraulics.meshed_river import MeshedRiver

@@ -1,20 +1,19 @@
-"""The linear problem of one rare species, on one mesh: its growth rate, R0, and dispersion relation."""
+"""The linear problem of one rare species on one mesh, `du/dt = A(t) u`, and its fastest-growing mode."""
 
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from riverdrift.analysis.conditions import Conditions, Profile, Spell
 from riverdrift.analysis.estimate import Estimate
+from riverdrift.analysis.steepness import Steepness
 from riverdrift.caching import RecentCache
-from riverdrift.errors import SolveError
-from riverdrift.hydraulics.flow import quotient
 from riverdrift.hydraulics.meshed_river import MeshedRiver
-from riverdrift.parallel import largest, smallest
+from riverdrift.mesh.resolution import Resolution
+from riverdrift.parallel import largest
 from riverdrift.population.bounds import impossible
-from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.floquet import Effort, Period, floquet_mode
@@ -24,83 +23,110 @@ from riverdrift.solvers.propagator import Piece
 
 _BEND = 0.16  # Of a logarithm's path in one step, on the coarsest mesh.
 _LONG_PERIOD = 100  # In e-folding times. A longer one mixes the river well enough by itself.
-_NODES_KEPT = 1_000_000
+_STEEP = {1: 0.25, 2: 1.0}  # The mean rise of a profile over a coarsest element, from which it is taken out.
+_MOST_FITS = 6
+_FIT_SETTLED = 1e-3  # The change in the growth rate, beside itself, at which another fit would add nothing.
 
 
-class Spell(NamedTuple):
-    """A stretch of time over which everything is taken as constant."""
+class Generators:
+    """`A` in each spell, with births multiplied by `births`, for the densities over `exp(frame)`.
 
-    start: float
-    duration: float
-    discharge: float
-    residents: np.ndarray | None = None
-    """The state of the whole community, without the invader."""
+    The frame is the profile's, or in a river that repeats, `decay · station`.
+    """
 
-    @property
-    def middle(self) -> float:
-        return self.start + self.duration / 2 if math.isfinite(self.duration) else self.start
+    def __init__(self, conditions: Conditions, profile: Profile | None, births: float, decay: float) -> None:
+        self.conditions, self.profile, self._births, self._decay = conditions, profile, births, decay
+        frame = decay * conditions.meshed.mesh.arrays.station if profile is None else profile.frame
+        self.frame = np.tile(frame, len(conditions.community.fields))
+        self._moving = RecentCache(conditions.capacity)
 
+    def matrix(self, index: int) -> Matrix:
+        transport, (gain, loss) = self.conditions.transport(index), self.conditions.rates(index)
 
-class _Conditions(NamedTuple):
-    operators: Operators
-    transfer: Matrix
-    gain: np.ndarray
-    loss: np.ndarray
+        def moving() -> Matrix:
+            matrix = transport.per_head(self.profile)
+            return matrix.in_frame(self.frame) if self._decay else matrix
+
+        return self._moving.recall(transport, moving).plus_diagonal((self._births * gain - loss).ravel())
+
+    def piece(self, index: int) -> Piece:
+        conditions, operators = self.conditions, self.conditions.operators(index)
+        log_weights = np.log(operators.mass.ravel()) + (self.frame if self.profile else 0.0)
+        duration, active = conditions.spells[index].duration, operators.active.ravel()
+        return Piece(duration, self.matrix(index), active, conditions.jump(index), log_weights)
+
+    def pieces(self) -> Iterator[Piece]:
+        return map(self.piece, range(len(self.conditions.spells)))
+
+    @cached_property
+    def mean(self) -> Matrix:
+        """`A` averaged over the period."""
+        first, *others = (self.matrix(index) * share for index, share in self.conditions.sample.items())
+        return sum(others, first)
 
 
 class Invasion:
+    """Without a `resolution`, movement is that of a run, however steep the mode."""
+
     def __init__(
-        self, problem: Problem, meshed: MeshedRiver, name: str, spells: Sequence[Spell], split: int = 1
+        self,
+        problem: Problem,
+        meshed: MeshedRiver,
+        name: str,
+        spells: Sequence[Spell],
+        resolution: Resolution | None = None,
     ) -> None:
-        self.problem, self.meshed, self.name, self.spells, self.split = problem, meshed, name, spells, split
-        self.community = problem.subcommunity([name])
-        kept = max(_NODES_KEPT // meshed.mesh.node_count, 2)
-        self._flows = RecentCache(min(kept, 4))
-        self._conditions = RecentCache(kept)
-        self._jumps = RecentCache(kept)
+        self.problem, self.meshed, self.name, self.spells = problem, meshed, name, spells
+        self.conditions, self._resolution = Conditions(problem, meshed, name, spells), resolution
+        self._active = self.conditions.operators(-1).active.ravel()
         self.shape: np.ndarray | None = None
-        """The logarithm of the last mode that was found, which is the guess for the next."""
-
-    def conditions(self, index: int) -> _Conditions:
-        return self._conditions.recall(index % len(self.spells), lambda: self._new_conditions(self.spells[index]))
-
-    def _new_conditions(self, spell: Spell) -> _Conditions:
-        def both() -> tuple[Operators, Operators]:
-            flow = self.meshed.flow(spell.discharge)
-            return Operators(self.community, flow), Operators(self.problem.community, flow)
-
-        own, everyone = self._flows.recall(spell.discharge, both)
-        residents = np.zeros_like(everyone.mass) if spell.residents is None else spell.residents
-        with np.errstate(all="ignore"):
-            rates = np.where(
-                own.active, everyone.rates(spell.middle, residents)[:, everyone.community.rows[self.name]], 0
-            )
-        if largest(self.problem.comm, np.abs(rates)) == math.inf:
-            raise SolveError(f"species.{self.name}: its rate of growth when rare is not finite")
-        return _Conditions(own, own.transfer(spell.middle), *rates.reshape(2, -1))
-
-    def _jump(self, index: int) -> np.ndarray:
-        old, new = (self.conditions(i % len(self.spells)).operators for i in (index - 1, index))
-        return new.taking_over(old, conserve=self.problem.conserves)[1].ravel()
-
-    def _piece(self, index: int, births: float, decay: float) -> Piece:
-        operators, transfer, gain, loss = self.conditions(index)
-        matrix = transfer.row_scaled(1 / operators.mass.ravel()).plus_diagonal(births * gain - loss)
-        if decay:
-            matrix = matrix.in_frame(decay * np.tile(self.meshed.mesh.arrays.station, len(operators.mass)))
-        jump = self._jumps.recall(index % len(self.spells), lambda: self._jump(index))
-        return Piece(self.spells[index].duration, matrix, operators.active.ravel(), jump, operators.mass.ravel())
+        """The logarithm of the last mode that was found, in its frame. It is the guess for the next."""
 
     @cached_property
     def _factors(self) -> Factorisation:
-        return Factorisation(self.conditions(-1).transfer.pattern)
+        return Factorisation(self.conditions.transport(-1).conservative.pattern)
+
+    @cached_property
+    def steepness(self) -> Steepness | None:
+        """The profiles to take out of the mode. None where the mesh resolves them."""
+        mesh = self.meshed.mesh
+        if self._resolution is None or mesh.twins is not None:
+            return None
+        steepness = Steepness(self.conditions)
+        rise = largest(mesh.comm, steepness.profiles(1.0)(-math.inf).frame)
+        return steepness if rise * self._resolution.size / self.problem.river.length > _STEEP[mesh.dim] else None
 
     def _first_guess(self, indices: Sequence[int]) -> np.ndarray:
-        rows = len(self.community.fields)
-        if self.meshed.mesh.twins is not None:
-            return np.zeros(rows * self.meshed.riverbed.space.layout.size)
-        profiles = [self.conditions(i).operators.movements[rows - 1].steepness(self.spells[i].middle) for i in indices]
-        return np.tile(np.mean(profiles, axis=0), rows)
+        """The profile that drift against diffusion gives in these spells, if it has not been taken out."""
+        if self.steepness or self.meshed.mesh.twins is not None:
+            return np.zeros(len(self._active))
+        movements = {index: self.conditions.operators(index).movement_of(self.name) for index in indices}
+        profiles = [movement.steepness(self.spells[index].middle) for index, movement in movements.items()]
+        return np.tile(np.mean(profiles, axis=0), len(self.conditions.community.fields))
+
+    def _mode_of_mean(self, generators: Generators, guess: np.ndarray | None) -> Mode:
+        guess = self._first_guess(list(self.conditions.sample)) if guess is None else guess
+        return principal_mode(generators.mean.restricted(self._active), self._active, guess, self._factors)
+
+    def _fitted(self, births: float, decay: float) -> tuple[Generators, Mode | None]:
+        """The matrices, with movement fitted to the mode of their mean; and that mode, if it had to be found.
+
+        The steepest profile gives too low a growth rate, and each fit to the last rate raises it.
+        """
+        if not self.steepness:
+            return Generators(self.conditions, None, births, decay), None
+        profile_for = self.steepness.profiles(births)
+        profile, guess, last_rate = profile_for(-math.inf), self.shape, -math.inf
+        for _ in range(_MOST_FITS):
+            generators = Generators(self.conditions, profile, births, decay)
+            mode = self._mode_of_mean(generators, guess)
+            change, fitted = abs(mode.rate - last_rate), profile.fitted
+            if mode.rate == -math.inf or change <= _FIT_SETTLED * abs(mode.rate) + mode.uncertainty:
+                return generators, mode
+            profile, guess, last_rate = profile_for(mode.rate), mode.logarithm, mode.rate
+            if largest(self.problem.comm, profile.fitted != fitted) <= 0:
+                return generators, mode
+        return generators, mode._replace(uncertainty=mode.uncertainty + _MOST_FITS * change)
 
     def mode(self, *, births: float = 1.0, decay: float = 0.0, rough: bool = False) -> Mode:
         """The fastest-growing mode, with births multiplied by `births`.
@@ -108,119 +134,79 @@ class Invasion:
         In a river that repeats, it is the mode `exp(decay · station)` times a repeating shape.
         If `rough`, its uncertainty leaves out the error of the steps through a period.
         """
+        return self._mode(*self._fitted(births, decay), rough=rough)
+
+    def _mode(self, generators: Generators, of_mean: Mode | None, *, rough: bool) -> Mode:
         if len(self.spells) == 1:
-            piece = self._piece(0, births, decay)
-            guess = self._first_guess([0]) if self.shape is None else self.shape
-            mode = principal_mode(piece.matrix, piece.active, guess, self._factors)
+            mode = of_mean or self._mode_of_mean(generators, self.shape)
         else:
-            mode = self._periodic_mode(births, decay, rough=rough)
+            mode = self._periodic_mode(generators, of_mean, rough=rough)
         self.shape = mode.logarithm
         return mode
 
-    def _periodic_mode(self, births: float, decay: float, *, rough: bool) -> Mode:
-        def pieces() -> Iterator[Piece]:
-            return (self._piece(index, births, decay) for index in range(len(self.spells)))
-
-        ends = np.cumsum([spell.duration for spell in self.spells])
-        sample, counts = np.unique(np.searchsorted(ends, ends[-1] * (np.arange(8) + 0.5) / 8), return_counts=True)
-        parts = [
-            self._piece(index, births, decay).matrix * (count / 8) for index, count in zip(sample, counts, strict=True)
-        ]
-        mean = sum(parts[1:], parts[0])
-        last = self._piece(-1, births, decay)
-        rate = max(self.problem.scales.growth, 1 / ends[-1])
-        if (guess := self.shape) is None:
-            settles = last.duration * rate > 20
-            start = last.matrix if settles else mean.restricted(last.active)
-            guess = principal_mode(
-                start, last.active, self._first_guess([-1] if settles else sample.tolist()), self._factors
-            ).logarithm
+    def _periodic_mode(self, generators: Generators, of_mean: Mode | None, *, rough: bool) -> Mode:
+        last, duration = generators.piece(-1), self.conditions.durations.sum()
+        rate = max(self.problem.scales.growth, 1 / duration)
+        if self.shape is not None:
+            guess = self.shape
+        elif of_mean is None and last.duration * rate > 20:  # The last spell is long enough to shape the mode.
+            guess = principal_mode(last.matrix, last.active, self._first_guess([-1]), self._factors).logarithm
+        else:
+            guess = (of_mean or self._mode_of_mean(generators, None)).logarithm
         # A record's passes are costly, and its exponent is less sharply defined than a season's.
-        is_record = self.problem.is_record
-        passes, accuracy = (4, 5e-3 * rate) if is_record else (40, 3e-4 * rate / self.split**2)
-        period = Period(pieces, last, mean if ends[-1] * rate < _LONG_PERIOD and not is_record else None, rate)
-        effort = Effort(_BEND / self.split**2, accuracy, passes, checks_steps=not (rough or is_record))
+        is_record, split = self.problem.is_record, self._resolution.split if self._resolution else 1
+        passes, accuracy = (4, 5e-3 * rate) if is_record else (40, 3e-4 * rate / split**2)
+        mixes_slowly = duration * rate < _LONG_PERIOD and not is_record
+        period = Period(generators.pieces, last, generators.mean if mixes_slowly else None, rate)
+        effort = Effort(_BEND / split**2, accuracy, passes, checks_steps=not (rough or is_record))
         return floquet_mode(period, guess, self._factors, effort)
 
     @cached_property
-    def best_rate(self) -> float:
-        """The mean over time of the best local rate. Movement makes no individuals, so nothing grows faster."""
-        comm, rates, gained = self.problem.comm, [], 0.0
-        for index in range(len(self.spells)):
-            operators, _, gain, loss = self.conditions(index)
-            rates.append(largest(comm, (gain - loss)[operators.active.ravel()]))
-            if not self.problem.conserves and len(self.spells) > 1:  # Rising water that keeps its density makes some.
-                swelling = quotient(operators.room, self.conditions(index - 1).operators.room)
-                gained += math.log(max(largest(comm, swelling), 1.0))
-        if len(rates) == 1:
-            return rates[0]
-        durations = np.array([spell.duration for spell in self.spells])
-        return float((durations @ rates + gained) / durations.sum())
+    def _as_stated(self) -> tuple[Generators, Mode | None]:
+        return self._fitted(1.0, 0.0)
 
     @cached_property
     def growing(self) -> Mode:
-        mode = self.mode()
+        mode, best_rate = self._mode(*self._as_stated, rough=False), self.conditions.best_rate
         rough_steps = 0.02 * (len(self.spells) > 1)
         slack = 2 * mode.uncertainty + (rough_steps + 1e-6) * max(self.problem.scales.growth, abs(mode.rate))
-        if mode.rate > -math.inf and not mode.rate <= self.best_rate + slack:
+        if mode.rate > -math.inf and not mode.rate <= best_rate + slack:
             raise impossible(
                 f"species.{self.name}: its growth rate came out as {mode.rate:.4g} per second, "
-                f"above the best that it has anywhere, {self.best_rate:.4g}"
+                f"above the best that it has anywhere, {best_rate:.4g}"
             )
         return mode
 
     @property
     def growth(self) -> Estimate:
-        return Estimate(*self.growing[:2])
+        return Estimate(self.growing.rate, self.growing.uncertainty)
 
     def growth_between(self, times: np.ndarray) -> np.ndarray:
         """The mean growth rate from each of these times within the period to the next."""
         if not (course := self.growing.course):
             return np.full(len(times) - 1, self.growing.rate)
-        ends = np.cumsum([0.0, *(spell.duration for spell in self.spells)])
+        ends = np.append(0.0, np.cumsum(self.conditions.durations))
         return np.diff(np.interp(times, ends, course)) / np.diff(times)
 
-    def r0(self) -> Estimate:
-        """The factor by which births must be divided to stop growth: the next-generation operator's spectral radius."""
-        growth, comm = self.growth, self.problem.comm
-        each = [self.conditions(index) for index in range(len(self.spells))]
-        gains = np.concatenate([found.gain[found.operators.active.ravel()] for found in each])
-        least, most = smallest(comm, gains), largest(comm, gains)
-        if most <= 0 or growth.value == -math.inf:
-            return Estimate(0.0)
-        if least == most:
-            lost = most - growth.value
-            return (
-                Estimate(most / lost, most * growth.error / lost**2) if lost > 2 * growth.error else Estimate(math.inf)
-            )
-        return self._r0_by_search(growth, most)
+    def distribution(self) -> np.ndarray:
+        """The species' own field while it is rare, with a peak of 1."""
+        logarithm, generators = self.growing.logarithm, self._as_stated[0]
+        if generators.profile and len(self.spells) == 1:
+            logarithm = self._with_tails(generators.profile)
+        elif generators.profile:
+            logarithm = logarithm + generators.frame
+        own = np.where(self._active, logarithm, -np.inf).reshape(len(self.conditions.community.fields), -1)[0]
+        peak = largest(self.problem.comm, own)
+        return np.exp(own - peak) if peak > -math.inf else np.zeros_like(own)
 
-    def _r0_by_search(self, growth: Estimate, most: float) -> Estimate:
-        """Growth is convex and increasing in the births' factor, so secants from above close in on its root."""
-        shape, points = self.shape, [(1.0, growth.value)]
-        noise = max(growth.error, 1e-9 * most)
-        factor = 1 - growth.value / most
-        for _ in range(60):
-            if factor < 1e-7 or abs(points[-1][1]) <= noise:
-                break
-            points.append((factor, self.mode(births=factor).rate))
-            (x0, y0), (x1, y1) = points[-2:]
-            slope = max((y1 - y0) / (x1 - x0), 1e-300)
-            factor = min(max(x1 - y1 / slope, x1 / 30), 4 * x1)
-            if abs(factor - x1) < 1e-6 * x1 or factor > 1e9:
-                break
-        self.shape = shape
-        return Estimate(1 / factor, 2e-6 / factor + noise / most / factor**2) if factor >= 1e-7 else Estimate(math.inf)
+    def _with_tails(self, profile: Profile) -> np.ndarray:
+        """The mode's true logarithm. The growth rate did not wait for its tails, which the frame would magnify.
 
-    def offspring(self) -> np.ndarray:
-        """How many offspring one individual has in its life, by where it starts, under the flow at time 0.
-        Places above 1 are sources, and those below are sinks.
+        They are those of `(λ − A)⁻¹` applied to the mode's core, which stays in range in the fitted frame.
         """
-        operators, transfer, gain, loss = self.conditions(0)
-        room, active = operators.room.ravel(), operators.active.ravel()
-        # A trace of mortality keeps the lifetime finite where nothing else ends it.
-        ending = room * (loss + 1e-9 * self.problem.scales.growth + 1e-30) * active + ~active
-        matrix = (transfer.transposed() * -1.0).plus_diagonal(ending)
-        factors = Factorisation(matrix.pattern)
-        factors.factorise(matrix)
-        return factors.solve(room * gain).reshape(operators.mass.shape)[0]
+        mode, generators = self.growing, Generators(self.conditions, Profile(profile.fitted, profile.fitted), 1.0, 0.0)
+        shift = np.where(self._active, mode.rate + 2 * mode.uncertainty, 1.0)
+        self._factors.factorise((generators.mean * -1.0).plus_diagonal(shift))
+        core = 1.0 * (self._active & (mode.logarithm > -1e-9))
+        with np.errstate(divide="ignore"):
+            return np.log(np.abs(self._factors.solve(core))) + generators.frame

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from riverdrift.analysis.invasion import Spell
+from riverdrift.analysis.conditions import Spell
 from riverdrift.analysis.study import MeshStudy
 from riverdrift.errors import SolveError
 from riverdrift.hydraulics.flow import Flow, quotient

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riverdrift.analysis.limit import invasion_limit
+from riverdrift.analysis.reproduction import offspring
 from riverdrift.analysis.study import MeshStudy, Unsettled
 from riverdrift.analysis.washout import washout_time
 from riverdrift.errors import VerdictWarning, noting
@@ -127,9 +128,7 @@ def source_fields(study: MeshStudy, level: int = -1) -> dict[str, np.ndarray]:
             invasion = study.invasion(name, level, invading=True)
         except Unsettled:
             invasion = study.invasion(name, level, invading=False)
-        active = invasion.conditions(-1).operators.active
-        shape = np.exp(np.minimum(invasion.growing.logarithm, 0)).reshape(active.shape) * active
-        fields |= {name: shape[0], f"{name}_source": invasion.offspring()}
+        fields |= {name: invasion.distribution(), f"{name}_source": offspring(invasion.conditions)}
     return fields
 
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from riverdrift.analysis.equilibria import Equilibria
 from riverdrift.analysis.estimate import Estimate, extrapolate, levels
-from riverdrift.analysis.invasion import Invasion, Spell
+from riverdrift.analysis.conditions import Spell
+from riverdrift.analysis.invasion import Invasion
+from riverdrift.analysis.reproduction import reproduction_number
 from riverdrift.errors import InputError, SolveError, VerdictWarning
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import warn
@@ -176,7 +178,7 @@ class MeshStudy:
             spells = self._among(residents, level) if residents else self.spells(level, residents=False)
             resolution = self.levels[level]
             self._invasions[key] = Invasion(
-                self.problem, self.problem.meshed(resolution), name, spells, resolution.split
+                self.problem, self.problem.meshed(resolution), name, spells, resolution
             )
         return self._invasions[key]
 
@@ -192,7 +194,7 @@ class MeshStudy:
         if self._hides_a_rate(name):  # Meshes that all smear a refuge agree, and are all wrong.
             finest = invasions[-1]
             return Estimate(
-                found.value, max(found.error, self.problem.scales.growth - found.value, finest.best_rate - found.value)
+                found.value, max(found.error, self.problem.scales.growth - found.value, finest.conditions.best_rate - found.value)
             )
         return found
 
@@ -210,4 +212,4 @@ class MeshStudy:
         """R0, which a record does not have: there it is NaN."""
         if self.problem.is_record:
             return Estimate(math.nan, math.nan)
-        return extrapolate([invasion.r0() for invasion in self.invasions(name, invading=invading)])
+        return extrapolate([reproduction_number(invasion) for invasion in self.invasions(name, invading=invading)])

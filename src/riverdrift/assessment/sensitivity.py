@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from riverdrift.analysis.case_pool import CasePool, Failure
+from riverdrift.analysis.reproduction import reproduction_number
 from riverdrift.analysis.study import MeshStudy
 from riverdrift.assessment.design import Design
 from riverdrift.assessment.findings import CriticalValue, Elasticity
@@ -62,7 +63,7 @@ def _response(verdict: _Verdict, key: str, pool: CasePool) -> float:
         invasion = MeshStudy(problem, Resolution(size, width), thorough=False).invasion(
             verdict.species, -2, invading=verdict.invading
         )
-        found.append(invasion.growth.value if verdict.critical else math.log(invasion.r0().value or math.nan))
+        found.append(invasion.growth.value if verdict.critical else math.log(reproduction_number(invasion).value or math.nan))
     return (found[1] - found[0]) / (2 * _STEP)
 
 

@@ -103,6 +103,6 @@ def _correction(
 
 def _log_sum(piece: Piece, logarithm: np.ndarray) -> float:
     layout = piece.matrix.pattern.layout
-    terms = np.where(piece.active, logarithm + np.log(piece.weights), -np.inf)
+    terms = np.where(piece.active, logarithm + piece.log_weights, -np.inf)
     top = largest(layout.comm, terms)
     return top + math.log(layout.sum(np.exp(terms - top)))

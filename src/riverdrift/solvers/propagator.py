@@ -27,7 +27,7 @@ class Piece(NamedTuple):
     active: np.ndarray
     jump: np.ndarray
     """The factor on `u` at its start."""
-    weights: np.ndarray
+    log_weights: np.ndarray
     """Of the sum of `u` that `Mode.course` follows."""
 
 
