@@ -18,7 +18,7 @@ def _competition_is_linear(study: MeshStudy, name: str, operators: Operators) ->
     plain = (
         len(pair) == 2
         and problem.river.is_uniform
-        and not study.changes(residents=True)
+        and not study.calendar.changes(residents=True)
         and not problem.community.predation
     )
     special = ("benthic", "benthic_ratio", "allee_threshold", "reaction", "suitability")

@@ -58,7 +58,7 @@ class SteadyState(Answer):
 def steady_of(study: MeshStudy) -> tuple[SteadyState, dict[str, np.ndarray]]:
     """The steady state, and its fields on the finest mesh."""
     problem, members = study.problem, study.problem.community.members
-    if study.changes(residents=True):
+    if study.calendar.changes(residents=True):
         raise InputError("flow: a steady state needs a constant flow, and parameters that do not depend on time")
     found = [study.steady(members, level) for level in range(len(study.levels))]
     (coarsest, several) = max(found, key=lambda pair: len(pair[1]))

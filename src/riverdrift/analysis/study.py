@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +11,7 @@ from riverdrift.analysis.estimate import Estimate, extrapolate, levels
 from riverdrift.analysis.conditions import Spell
 from riverdrift.analysis.invasion import Invasion
 from riverdrift.analysis.reproduction import reproduction_number
+from riverdrift.analysis.spells import Calendar
 from riverdrift.errors import InputError, SolveError, VerdictWarning
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import warn
@@ -20,19 +20,11 @@ from riverdrift.population.scales import plausible_densities
 from riverdrift.scenario.table import suggestion
 from riverdrift.simulation.trajectory import longest_step, trajectory_of
 
-_SPELLS_PER_SEASON = 6
 _PERIODS = 400
 
 
 class Unsettled(SolveError):
     """The residents have no steady or repeating state to be invaded."""
-
-
-def _common_period(formulas: float, seasons: float) -> float:
-    ratio = Fraction(formulas / seasons).limit_denominator(400)
-    if ratio.numerator > 400 or abs(ratio - formulas / seasons) > 1e-9 * ratio:
-        raise InputError(f"run.period: {formulas:g} s does not soon come round with the seasons' {seasons:g} s")
-    return ratio.numerator * seasons
 
 
 class MeshStudy:
@@ -41,6 +33,7 @@ class MeshStudy:
     def __init__(self, problem: Problem, finest: Resolution | None = None, *, thorough: bool = True) -> None:
         self.problem = problem
         self.thorough = thorough
+        self.calendar = Calendar(problem)
         self.levels = levels(problem, finest)
         self._steady: dict[tuple[tuple[str, ...], int], tuple[Equilibria, list[np.ndarray]]] = {}
         self._invasions: dict[tuple[str, bool, int], Invasion] = {}
@@ -50,60 +43,8 @@ class MeshStudy:
             raise InputError(f"species: {name!r} is not in the scenario; {suggestion(name, members)}")
         return [other for other in members if other != name]
 
-    @cached_property
-    def _timed_rates(self) -> bool:
-        timed = [
-            parameter for parameter in self.problem.ecology.parameters.timed if not parameter.key.endswith(".inflow")
-        ]
-        return bool(timed) or self.problem.community.timed_reactions
-
-    def changes(self, *, residents: bool) -> bool:
-        """Whether conditions change with time. What flows in matters only to residents."""
-        return (
-            len(self.problem.discharges.values) > 1
-            or self._timed_rates
-            or (residents and bool(self.problem.ecology.parameters.timed))
-        )
-
-    @cached_property
-    def period(self) -> float:
-        """The time after which everything is taken to repeat."""
-        problem, run = self.problem, self.problem.run
-        flow_period, is_record = problem.discharges.period, problem.is_record
-        if run.period and (problem.ecology.parameters.timed or self._timed_rates) and not is_record:
-            return _common_period(run.period, flow_period) if len(problem.discharges.values) > 1 else run.period
-        if not (run.duration or math.isfinite(flow_period)):
-            raise InputError("run.period: is required, or else run.duration, as the time after which formulas repeat")
-        if not run.period and (keys := problem.schedule.not_repeating()):
-            warn(
-                problem.comm,
-                f"what depends on time is taken to repeat every {problem.horizon:g} s, which leaves out what "
-                f"{' and '.join(keys)} does later. Set run.period to the time after which it truly repeats.",
-                VerdictWarning,
-            )
-        elif problem.ecology.parameters.timed and not is_record:
-            warn(
-                problem.comm,
-                f"what depends on time is taken to repeat every {problem.horizon:g} s; see run.period",
-                VerdictWarning,
-            )
-        return flow_period if is_record else problem.horizon
-
     def spells(self, level: int, *, residents: bool) -> list[Spell]:
-        """The period, cut at every jump, and finely enough for what changes smoothly."""
-        problem, split = self.problem, self.levels[level].split
-        if not self.changes(residents=residents):
-            return [Spell(0.0, math.inf, problem.discharges.first)]
-        smooth = (residents or self._timed_rates) and not problem.is_record
-        stretches = list(problem.schedule.stretches(self.period))
-        fewest = math.ceil(_SPELLS_PER_SEASON / max(len(stretches) / 8, 1)) * smooth
-        spells = []
-        for start, end, forced_step in stretches:
-            count = split * max(math.ceil((end - start) / forced_step / 2), fewest) or 1
-            discharge = problem.discharges.at(start)[0]
-            length = (end - start) / count
-            spells += [Spell(start + index * length, length, discharge) for index in range(count)]
-        return spells
+        return self.calendar.spells(self.levels[level].split, residents=residents)
 
     def steady(self, members: list[str], level: int) -> tuple[Equilibria, list[np.ndarray]]:
         """The stable states of these species. On a finer mesh only the first of them is followed."""
@@ -143,7 +84,7 @@ class MeshStudy:
         problem = self.problem
         part = self.problem.subcommunity(members)
         resolution = self.levels[level]
-        longest = min(longest_step(problem), self.period)
+        longest = min(longest_step(problem), self.calendar.period)
         trajectory = trajectory_of(
             problem, problem.meshed(resolution), part, longest, resolution.split / self.levels[-1].split
         )
@@ -158,7 +99,7 @@ class MeshStudy:
             before = stepper.state
             means = [trajectory.mean_until(spell.start + spell.duration) for spell in spells]
             moved = operators.layout.sum(trajectory.operators.room * np.abs(stepper.state - before))
-            if settled := (moved < 1e-5 * scale * min(problem.scales.growth * self.period or 1, 10)).all():
+            if settled := (moved < 1e-5 * scale * min(problem.scales.growth * self.calendar.period or 1, 10)).all():
                 break
         if not settled and passes == _PERIODS:
             raise Unsettled(f"{' and '.join(members)} did not settle into a cycle with the seasons")

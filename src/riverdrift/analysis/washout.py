@@ -96,9 +96,9 @@ def washout_time(study: MeshStudy, name: str, growth_rate: float) -> float | Non
     problem = study.problem
     if problem.community.is_fed(name):
         problem = replace(problem, ecology=problem.ecology.without_inflow(), members=[name])
-    changes = study.changes(residents=False)
-    loss_time = 1 / abs(growth_rate) if math.isfinite(growth_rate) else study.period if changes else 1.0
-    period = study.period if changes else 1 / (problem.scales.growth or 1 / loss_time)
+    changes = study.calendar.changes(residents=False)
+    loss_time = 1 / abs(growth_rate) if math.isfinite(growth_rate) else study.calendar.period if changes else 1.0
+    period = study.calendar.period if changes else 1 / (problem.scales.growth or 1 / loss_time)
     # A river that only loses does so as fast as it is flushed, which can take far longer than `loss_time`.
     typical = max(loss_time, 1e6 * period * (not problem.scales.growth))
     coarser = found = math.nan

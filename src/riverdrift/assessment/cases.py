@@ -48,7 +48,7 @@ def _outcome_by_invasion(community: Community, growth: dict[str, Settings[Growth
 
 
 def outcome_of(study: MeshStudy) -> tuple[str, SteadyState | None]:
-    if study.changes(residents=True):
+    if study.calendar.changes(residents=True):
         return _outcome_by_invasion(study.problem.community, growths(study)), None
     steady = steady_of(study)[0]
     return _steady_outcome(study.problem.community, steady), steady

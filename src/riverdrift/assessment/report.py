@@ -38,7 +38,7 @@ def portray(problem: Problem) -> Portrait:
     finest = study.levels[-1]
     flow = problem.first_flow(finest)
     arrays, sources = flow.riverbed.mesh.arrays, source_fields(study)
-    steady = {} if study.changes(residents=True) else steady_of(study)[1]
+    steady = {} if study.calendar.changes(residents=True) else steady_of(study)[1]
     fields = {"station": arrays.station, "depth": flow.depth, "velocity": flow.speed}
     for name in problem.community.members:
         fields |= {name: steady[name]} if steady else {}
