@@ -8,8 +8,8 @@ from mpi4py import MPI
 
 from riverdrift.errors import RiverdriftError, RiverdriftWarning, VerdictWarning
 from riverdrift.hydraulics.river_cache import RiverCache
-from riverdrift.output.progress import progress_bar
 from riverdrift.parallel import Comm
+from riverdrift.progress import counted
 
 
 @dataclass(frozen=True)
@@ -20,10 +20,9 @@ class Failure:
 class CasePool:
     """Each rank works alone, with its own meshes and flows, which it keeps from case to case."""
 
-    def __init__(self, comm: Comm, *, progress: bool) -> None:
+    def __init__(self, comm: Comm) -> None:
         self.comm = comm
         self.rivers = RiverCache(MPI.COMM_SELF)
-        self._shown = progress and comm.rank == 0
         self.warnings: list[RiverdriftWarning] = []
         """Those of every rank's cases, for the caller to issue."""
 
@@ -35,10 +34,9 @@ class CasePool:
         """Every rank gets every result, and every warning."""
         mine: list[R | Failure] = []
         share = cases[self.comm.rank :: self.comm.size]
-        with progress_bar(label, shown=self._shown) as report, warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            for case in share:
-                report(len(mine) / len(share))
+            for case in counted(label, share):
                 try:
                     mine.append(job(case))
                 except Exception as error:  # Even a fault of ours should cost one case, and not the report.

@@ -13,7 +13,7 @@ from riverdrift.errors import SolveError
 from riverdrift.hydraulics.flow import quotient
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.parallel import largest
-from riverdrift.population.edges import Edges
+from riverdrift.population.framed import FramedMovement
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
 from riverdrift.solvers.matrix import Matrix
@@ -37,7 +37,7 @@ class Spell(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """Logarithms of densities at the nodes: see `population.edges`."""
+    """Logarithms of densities at the nodes: see `population.framed`."""
 
     frame: np.ndarray
     """What is divided out of the unknowns."""
@@ -58,15 +58,15 @@ class Transport:
         return self.operators.transfer(self.time)
 
     @cached_property
-    def _edges(self) -> dict[int, Edges]:
-        return {row: Edges(movement, self.time) for row, movement in self.operators.movements.items()}
+    def _framed(self) -> dict[int, FramedMovement]:
+        return {row: FramedMovement(movement, self.time) for row, movement in self.operators.movements.items()}
 
     def per_head(self, profile: Profile | None) -> Matrix:
         """The matrix of rates, for the densities over `exp(profile.frame)`."""
         operators = self.operators
         if profile is None:
             return self.conservative.row_scaled(1 / operators.mass.ravel())
-        generators = {row: edges.generator(profile.fitted, profile.frame) for row, edges in self._edges.items()}
+        generators = {row: each.generator(profile.fitted, profile.frame) for row, each in self._framed.items()}
         blocks = operators.community.blocks(next(iter(generators.values())).pattern, interacting=False)
         whole = blocks.matrix(generators, operators.exchange(self.time))
         return whole.restricted(operators.active.ravel()).row_scaled(1 / operators.mass.ravel())
@@ -101,10 +101,14 @@ class Conditions:
         time = spell.middle if self.community.timed_movement else 0.0
         return self._transports.recall((spell.discharge, time), lambda: Transport(self.operators(index), time))
 
+    def likeness(self, index: int) -> tuple[float, float | None]:
+        """What is the same for two spells with the same terms."""
+        spell, community = self.spells[index], self.problem.community
+        is_timed = spell.residents is not None or community.timed_reactions or community.timed_movement
+        return spell.discharge, spell.start if is_timed else None
+
     def rates(self, index: int) -> Rates:
-        spell = self.spells[index]
-        is_alike = spell.residents is None and not self.problem.community.timed_reactions
-        return self._rates.recall((spell.discharge, is_alike or -1 - spell.start), lambda: self._new_rates(index))
+        return self._rates.recall(self.likeness(index), lambda: self._new_rates(index))
 
     def _new_rates(self, index: int) -> Rates:
         spell, own, whole = self.spells[index], self.operators(index), self.problem.community
@@ -118,12 +122,13 @@ class Conditions:
             raise SolveError(f"species.{self.name}: its rate of growth when rare is not finite")
         return Rates(*rates)
 
-    def jump(self, index: int) -> np.ndarray:
-        """The factor on the densities at the start of a spell."""
+    def log_jump(self, index: int) -> np.ndarray:
+        """The logarithm of the factor on the densities at the start of a spell."""
 
         def factor() -> np.ndarray:
             new, old = self.operators(index), self.operators(index - 1)
-            return new.taking_over(old, conserve=self.problem.conserves)[1].ravel()
+            with np.errstate(divide="ignore"):
+                return np.log(new.taking_over(old, conserve=self.problem.conserves)[1].ravel())
 
         return self._jumps.recall((self.spells[index - 1].discharge, self.spells[index].discharge), factor)
 

@@ -1,72 +1,38 @@
 """The linear problem of one rare species on one mesh, `du/dt = A(t) u`, and its fastest-growing mode."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from riverdrift.analysis.conditions import Conditions, Profile, Spell
+from riverdrift.analysis.conditions import Conditions, Spell
 from riverdrift.analysis.estimate import Estimate
+from riverdrift.analysis.flushing import flushed_mode
+from riverdrift.analysis.generators import Generators, fitted_mode, with_tails
 from riverdrift.analysis.steepness import Steepness
-from riverdrift.caching import RecentCache
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import largest
 from riverdrift.population.bounds import impossible
+from riverdrift.population.census import Sections
 from riverdrift.population.problem import Problem
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.floquet import Effort, Period, floquet_mode
-from riverdrift.solvers.matrix import Matrix
 from riverdrift.solvers.perron import Mode, principal_mode
-from riverdrift.solvers.propagator import Piece
 
 _BEND = 0.16  # Of a logarithm's path in one step, on the coarsest mesh.
 _LONG_PERIOD = 100  # In e-folding times. A longer one mixes the river well enough by itself.
+_LONG_SPELL = 20  # The same, for a spell that shapes the mode by itself.
 _STEEP = {1: 0.25, 2: 1.0}  # The mean rise of a profile over a coarsest element, from which it is taken out.
-_MOST_FITS = 6
-_FIT_SETTLED = 1e-3  # The change in the growth rate, beside itself, at which another fit would add nothing.
-
-
-class Generators:
-    """`A` in each spell, with births multiplied by `births`, for the densities over `exp(frame)`.
-
-    The frame is the profile's, or in a river that repeats, `decay · station`.
-    """
-
-    def __init__(self, conditions: Conditions, profile: Profile | None, births: float, decay: float) -> None:
-        self.conditions, self.profile, self._births, self._decay = conditions, profile, births, decay
-        frame = decay * conditions.meshed.mesh.arrays.station if profile is None else profile.frame
-        self.frame = np.tile(frame, len(conditions.community.fields))
-        self._moving = RecentCache(conditions.capacity)
-
-    def matrix(self, index: int) -> Matrix:
-        transport, (gain, loss) = self.conditions.transport(index), self.conditions.rates(index)
-
-        def moving() -> Matrix:
-            matrix = transport.per_head(self.profile)
-            return matrix.in_frame(self.frame) if self._decay else matrix
-
-        return self._moving.recall(transport, moving).plus_diagonal((self._births * gain - loss).ravel())
-
-    def piece(self, index: int) -> Piece:
-        conditions, operators = self.conditions, self.conditions.operators(index)
-        log_weights = np.log(operators.mass.ravel()) + (self.frame if self.profile else 0.0)
-        duration, active = conditions.spells[index].duration, operators.active.ravel()
-        return Piece(duration, self.matrix(index), active, conditions.jump(index), log_weights)
-
-    def pieces(self) -> Iterator[Piece]:
-        return map(self.piece, range(len(self.conditions.spells)))
-
-    @cached_property
-    def mean(self) -> Matrix:
-        """`A` averaged over the period."""
-        first, *others = (self.matrix(index) * share for index, share in self.conditions.sample.items())
-        return sum(others, first)
+_SPIN_UP = 0.2  # The share of a record, at its end, that shapes the start of its first pass.
 
 
 class Invasion:
-    """Without a `resolution`, movement is that of a run, however steep the mode."""
+    """Without a `resolution`, movement is that of a run, however steep the mode.
+
+    The same invasion on a `coarser` mesh starts the search through a period.
+    """
 
     def __init__(
         self,
@@ -75,10 +41,13 @@ class Invasion:
         name: str,
         spells: Sequence[Spell],
         resolution: Resolution | None = None,
+        coarser: "Invasion | None" = None,
     ) -> None:
         self.problem, self.meshed, self.name, self.spells = problem, meshed, name, spells
         self.conditions, self._resolution = Conditions(problem, meshed, name, spells), resolution
         self._active = self.conditions.operators(-1).active.ravel()
+        self._coarser = coarser
+        self._steady: Mode | None = None
         self.shape: np.ndarray | None = None
         """The logarithm of the last mode that was found, in its frame. It is the guess for the next."""
 
@@ -93,40 +62,26 @@ class Invasion:
         if self._resolution is None or mesh.twins is not None:
             return None
         steepness = Steepness(self.conditions)
-        rise = largest(mesh.comm, steepness.profiles(1.0)(-math.inf).frame)
-        return steepness if rise * self._resolution.size / self.problem.river.length > _STEEP[mesh.dim] else None
+        rise_per_element = steepness.rise * self._resolution.size / self.problem.river.length
+        return steepness if rise_per_element > _STEEP[mesh.dim] else None
 
-    def _first_guess(self, indices: Sequence[int]) -> np.ndarray:
-        """The profile that drift against diffusion gives in these spells, if it has not been taken out."""
-        if self.steepness or self.meshed.mesh.twins is not None:
+    def _generators(self, births: float, decay: float) -> tuple[Generators, Mode | None]:
+        """The matrices; and the mode of their mean, if they had to be fitted to it."""
+        if self.steepness:
+            return fitted_mode(self.steepness, births, self.shape, self._factors)
+        return Generators(self.conditions, None, births, decay), None
+
+    def _drift_profile(self, indices: Sequence[int]) -> np.ndarray:
+        """A first guess at the logarithm: what drift against diffusion gives in these spells."""
+        if self.meshed.mesh.twins is not None:
             return np.zeros(len(self._active))
         movements = {index: self.conditions.operators(index).movement_of(self.name) for index in indices}
         profiles = [movement.steepness(self.spells[index].middle) for index, movement in movements.items()]
         return np.tile(np.mean(profiles, axis=0), len(self.conditions.community.fields))
 
-    def _mode_of_mean(self, generators: Generators, guess: np.ndarray | None) -> Mode:
-        guess = self._first_guess(list(self.conditions.sample)) if guess is None else guess
-        return principal_mode(generators.mean.restricted(self._active), self._active, guess, self._factors)
-
-    def _fitted(self, births: float, decay: float) -> tuple[Generators, Mode | None]:
-        """The matrices, with movement fitted to the mode of their mean; and that mode, if it had to be found.
-
-        The steepest profile gives too low a growth rate, and each fit to the last rate raises it.
-        """
-        if not self.steepness:
-            return Generators(self.conditions, None, births, decay), None
-        profile_for = self.steepness.profiles(births)
-        profile, guess, last_rate = profile_for(-math.inf), self.shape, -math.inf
-        for _ in range(_MOST_FITS):
-            generators = Generators(self.conditions, profile, births, decay)
-            mode = self._mode_of_mean(generators, guess)
-            change, fitted = abs(mode.rate - last_rate), profile.fitted
-            if mode.rate == -math.inf or change <= _FIT_SETTLED * abs(mode.rate) + mode.uncertainty:
-                return generators, mode
-            profile, guess, last_rate = profile_for(mode.rate), mode.logarithm, mode.rate
-            if largest(self.problem.comm, profile.fitted != fitted) <= 0:
-                return generators, mode
-        return generators, mode._replace(uncertainty=mode.uncertainty + _MOST_FITS * change)
+    def _mode_of_mean(self, generators: Generators) -> Mode:
+        guess = self._drift_profile(list(self.conditions.sample)) if self.shape is None else self.shape
+        return principal_mode(generators.mean, self._active, guess, self._factors)
 
     def mode(self, *, births: float = 1.0, decay: float = 0.0, rough: bool = False) -> Mode:
         """The fastest-growing mode, with births multiplied by `births`.
@@ -134,36 +89,63 @@ class Invasion:
         In a river that repeats, it is the mode `exp(decay · station)` times a repeating shape.
         If `rough`, its uncertainty leaves out the error of the steps through a period.
         """
-        return self._mode(*self._fitted(births, decay), rough=rough)
+        return self._mode(*self._generators(births, decay), rough=rough)
 
     def _mode(self, generators: Generators, of_mean: Mode | None, *, rough: bool) -> Mode:
         if len(self.spells) == 1:
-            mode = of_mean or self._mode_of_mean(generators, self.shape)
+            mode = of_mean or self._mode_of_mean(generators)
+        elif self.steepness and self.steepness.is_flushed:
+            mode = flushed_mode(generators, self._factors)
         else:
-            mode = self._periodic_mode(generators, of_mean, rough=rough)
+            guess = self._first_shape(generators, of_mean) if self.shape is None else self.shape
+            mode = floquet_mode(self._period(generators), guess, self._factors, self._effort(rough=rough))
         self.shape = mode.logarithm
         return mode
 
-    def _periodic_mode(self, generators: Generators, of_mean: Mode | None, *, rough: bool) -> Mode:
-        last, duration = generators.piece(-1), self.conditions.durations.sum()
-        rate = max(self.problem.scales.growth, 1 / duration)
-        if self.shape is not None:
-            guess = self.shape
-        elif of_mean is None and last.duration * rate > 20:  # The last spell is long enough to shape the mode.
-            guess = principal_mode(last.matrix, last.active, self._first_guess([-1]), self._factors).logarithm
+    @property
+    def _typical_rate(self) -> float:
+        return max(self.problem.scales.growth, 1 / self.conditions.durations.sum())
+
+    def _period(self, generators: Generators) -> Period:
+        is_short = self.conditions.durations.sum() * self._typical_rate < _LONG_PERIOD and not self.problem.is_record
+        return Period(generators.piece, len(self.spells), generators.mean if is_short else None, self._typical_rate)
+
+    def _effort(self, *, rough: bool) -> Effort:
+        """A record's passes are costly, and its exponent is less sharply defined than a season's."""
+        finer = self._resolution.split**2 if self._resolution else 1
+        if self.problem.is_record:
+            spin_up = math.ceil(_SPIN_UP * len(self.spells))
+            accuracy = 5e-3 * self._typical_rate
+            return Effort(_BEND / finer, accuracy, 0.04, passes=4, patience=1, spin_up=spin_up, checks_steps=False)
+        accuracy = 3e-4 * self._typical_rate / finer
+        return Effort(_BEND / finer, accuracy, 0.0, passes=40, patience=6, spin_up=0, checks_steps=not rough)
+
+    def _first_shape(self, generators: Generators, of_mean: Mode | None) -> np.ndarray:
+        """A steady mode, tilted along the river as the period tilted it on the coarser mesh."""
+        last = generators.piece(-1)
+        if of_mean is None and last.duration * self._typical_rate > _LONG_SPELL:
+            self._steady = principal_mode(last.matrix, last.active, self._drift_profile([-1]), self._factors)
         else:
-            guess = (of_mean or self._mode_of_mean(generators, None)).logarithm
-        # A record's passes are costly, and its exponent is less sharply defined than a season's.
-        is_record, split = self.problem.is_record, self._resolution.split if self._resolution else 1
-        passes, accuracy = (4, 5e-3 * rate) if is_record else (40, 3e-4 * rate / split**2)
-        mixes_slowly = duration * rate < _LONG_PERIOD and not is_record
-        period = Period(generators.pieces, last, generators.mean if mixes_slowly else None, rate)
-        effort = Effort(_BEND / split**2, accuracy, passes, checks_steps=not (rough or is_record))
-        return floquet_mode(period, guess, self._factors, effort)
+            self._steady = of_mean or self._mode_of_mean(generators)
+        if not (self._coarser and self._coarser._tilt):
+            return self._steady.logarithm
+        stations, tilts = self._coarser._tilt
+        here = [np.interp(self.meshed.mesh.arrays.station, stations, tilt) for tilt in tilts]
+        return self._steady.logarithm + np.concatenate(here)
+
+    @cached_property
+    def _tilt(self) -> tuple[np.ndarray, list[np.ndarray]] | None:
+        """Stations, and for each field the mean there of the periodic mode's logarithm less the steady one's."""
+        if self._steady is None or self.shape is None or self.meshed.mesh.twins is not None:
+            return None
+        operators, sections = self.conditions.operators(-1), Sections(self.meshed.mesh)
+        tilts = (self.shape - self._steady.logarithm).reshape(operators.active.shape)
+        weights = operators.weights * operators.active
+        return sections.station, [_mean_along(sections, *pair) for pair in zip(tilts, weights, strict=True)]
 
     @cached_property
     def _as_stated(self) -> tuple[Generators, Mode | None]:
-        return self._fitted(1.0, 0.0)
+        return self._generators(1.0, 0.0)
 
     @cached_property
     def growing(self) -> Mode:
@@ -190,23 +172,18 @@ class Invasion:
 
     def distribution(self) -> np.ndarray:
         """The species' own field while it is rare, with a peak of 1."""
-        logarithm, generators = self.growing.logarithm, self._as_stated[0]
+        generators, _ = self._as_stated
+        logarithm = self.growing.logarithm + generators.frame
         if generators.profile and len(self.spells) == 1:
-            logarithm = self._with_tails(generators.profile)
-        elif generators.profile:
-            logarithm = logarithm + generators.frame
+            logarithm = with_tails(self.conditions, generators.profile, self.growing, self._factors)
         own = np.where(self._active, logarithm, -np.inf).reshape(len(self.conditions.community.fields), -1)[0]
         peak = largest(self.problem.comm, own)
         return np.exp(own - peak) if peak > -math.inf else np.zeros_like(own)
 
-    def _with_tails(self, profile: Profile) -> np.ndarray:
-        """The mode's true logarithm. The growth rate did not wait for its tails, which the frame would magnify.
 
-        They are those of `(λ − A)⁻¹` applied to the mode's core, which stays in range in the fitted frame.
-        """
-        mode, generators = self.growing, Generators(self.conditions, Profile(profile.fitted, profile.fitted), 1.0, 0.0)
-        shift = np.where(self._active, mode.rate + 2 * mode.uncertainty, 1.0)
-        self._factors.factorise((generators.mean * -1.0).plus_diagonal(shift))
-        core = 1.0 * (self._active & (mode.logarithm > -1e-9))
-        with np.errstate(divide="ignore"):
-            return np.log(np.abs(self._factors.solve(core))) + generators.frame
+def _mean_along(sections: Sections, nodal: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The mean over each section, carried from its neighbours into one that has no weight."""
+    sums, totals = sections.sum(nodal * weights), sections.sum(weights)
+    if not (known := totals > 0).any():
+        return sums
+    return np.interp(sections.station, sections.station[known], sums[known] / totals[known])

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riverdrift.analysis.limit import invasion_limit
+from riverdrift.analysis.rare_study import rare_study, warn_if_too_coarse
 from riverdrift.analysis.reproduction import offspring
-from riverdrift.analysis.study import MeshStudy, Unsettled
+from riverdrift.analysis.residents import Unsettled
+from riverdrift.analysis.study import MeshStudy
 from riverdrift.analysis.washout import washout_time
 from riverdrift.errors import VerdictWarning, noting
 from riverdrift.hydraulics.river_cache import RiverCache
@@ -138,9 +140,9 @@ def persistence(
     """Each species' growth when rare. With `output`, that folder gets the fields of sources and sinks."""
     notes: list[str] = []
     with noting(notes):
-        study = MeshStudy(problem := resolve(scenario, RiverCache(comm)))
+        study = rare_study(problem := resolve(scenario, RiverCache(comm)))
         check_free(problem.comm, output, overwrite)
-        problem.warn_if_coarse(study.levels[-1])
+        warn_if_too_coarse(study)
         warn_of_limits(problem)
         species = {}
         for name in problem.community.members:

@@ -16,12 +16,13 @@ from mpi4py import MPI
 from riverdrift.analysis.conditions import Conditions, Profile
 from riverdrift.hydraulics.flow import quotient
 from riverdrift.mesh.distributed import Mesh
-from riverdrift.parallel import total
+from riverdrift.parallel import largest, total
 from riverdrift.population.census import Sections
 
 _STEEPEST = 1e6  # The rise over one cell, which stands for the infinite one of drift without diffusion.
 _OUTLET_LAYER = 15.0  # The rise, back from a closed outlet, over which individuals pile up against it.
 _HALVINGS = 32
+_FOLLOWED = 3000.0  # E-foldings by which a change of flow may reshape a mode that is followed through time.
 
 
 class LocalRates(NamedTuple):
@@ -62,7 +63,7 @@ class Steepness:
     """The profiles of one species on one mesh. Each cross-section has one slope, which suits its best lane."""
 
     def __init__(self, conditions: Conditions) -> None:
-        self._conditions, self._mesh = conditions, conditions.meshed.mesh
+        self.conditions, self._mesh = conditions, conditions.meshed.mesh
         self._shares = np.array(list(conditions.sample.values()))
         self._stations = _section_stations(self._mesh)
         middles = self._mesh.cell_mean(self._mesh.arrays.station)
@@ -73,13 +74,13 @@ class Steepness:
 
     def _local(self, births: float) -> LocalRates:
         """The rates of each sampled spell, in rows, on each cell."""
-        spells = [self._local_in(index, births) for index in self._conditions.sample]
+        spells = [self._local_in(index, births) for index in self.conditions.sample]
         return LocalRates(*map(np.array, zip(*spells, strict=True)))
 
     def _local_in(self, index: int, births: float) -> list[np.ndarray]:
-        operators, (gain, loss) = self._conditions.operators(index), self._conditions.rates(index)
-        flow, time = operators.flow, self._conditions.spells[index].middle
-        movement, cells = operators.movement_of(self._conditions.name), self._mesh.arrays.cells
+        operators, (gain, loss) = self.conditions.operators(index), self.conditions.rates(index)
+        flow, time = operators.flow, self.conditions.spells[index].middle
+        movement, cells = operators.movement_of(self.conditions.name), self._mesh.arrays.cells
         downstream = self._station_gradient
         velocity = quotient((flow.flux * downstream).sum(axis=1), flow.cell_depth * flow.riverbed.width)
         local = [movement.drift_factor * velocity, movement.diffusivity(time) * (downstream**2).sum(axis=1)]
@@ -93,17 +94,48 @@ class Steepness:
 
     @cached_property
     def _station_gradient(self) -> np.ndarray:
-        return self._conditions.meshed.riverbed.gradient(self._mesh.arrays.station)
+        return self.conditions.meshed.riverbed.gradient(self._mesh.arrays.station)
+
+    @cached_property
+    def _as_stated(self) -> tuple[LocalRates, np.ndarray]:
+        return self._rates_and_slopes(1.0)
+
+    def _own_slopes(self, local: LocalRates) -> np.ndarray:
+        """Those of each spell by itself."""
+        return np.minimum(local.best_slope, _STEEPEST / np.diff(self._stations)[self._section])
+
+    def _rates_and_slopes(self, births: float) -> tuple[LocalRates, np.ndarray]:
+        """The local rates, and for each section the slope at which `σ` is least."""
+        local = self._local(births)
+
+        def is_rising(slope: np.ndarray) -> np.ndarray:
+            return self._shares @ local.growth_gradient(slope) >= 0
+
+        own_slopes = self._own_slopes(local)
+        slopes = -self._section_maxima(-_first_where(is_rising, own_slopes.min(axis=0), own_slopes.max(axis=0)))
+        return local, np.where(np.isinf(slopes), 0.0, slopes)
+
+    @property
+    def rise(self) -> float:
+        """Of the steepest profile, from the inlet to the outlet."""
+        return float(self._as_stated[1] @ np.diff(self._stations))
+
+    @cached_property
+    def is_flushed(self) -> bool:
+        """Whether it has no bed to hold its shape, and its spells would change that by very much, in their time."""
+        local, common = self._as_stated
+        if local.bed is not None:
+            return False
+        own_slopes, comm = self._own_slopes(local), self._mesh.comm
+        own_sections = -np.array([self._section_maxima(-slopes) for slopes in own_slopes])
+        misfits = np.abs(np.where(np.isinf(own_sections), 0.0, own_sections - common)) @ np.diff(self._stations)
+        pace = self._shares @ (local.growth(common[self._section]) - local.growth(own_slopes))
+        return min(misfits.max(), largest(comm, pace[self._wet]) * self.conditions.durations.sum()) > _FOLLOWED
 
     def profiles(self, births: float) -> Callable[[float], Profile]:
         """With births multiplied by `births`: the profile for a mode with any growth rate `λ`."""
-        local, spans = self._local(births), np.diff(self._stations)
-        own_slopes = np.minimum(local.best_slope, _STEEPEST / spans[self._section])
-        least_growth = _first_where(
-            lambda slope: self._shares @ local.growth_gradient(slope) >= 0, own_slopes.min(axis=0), own_slopes.max(axis=0)
-        )
-        steepest = -self._section_maxima(-least_growth)
-        steepest[np.isinf(steepest)] = 0.0
+        local, steepest = self._as_stated if births == 1 else self._rates_and_slopes(births)
+        spans = np.diff(self._stations)
         frame = self._integral(steepest)
         rise_to_outlet = np.cumsum((steepest * spans)[::-1])[::-1] - steepest * spans
         allowed = np.where(self._closed_outlet & (rise_to_outlet < _OUTLET_LAYER), 0.0, steepest)

@@ -1,30 +1,25 @@
 """One scenario on its nested meshes, with the residents that each invader meets."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
+from riverdrift.analysis.conditions import Spell
 from riverdrift.analysis.equilibria import Equilibria
 from riverdrift.analysis.estimate import Estimate, extrapolate, levels
-from riverdrift.analysis.conditions import Spell
 from riverdrift.analysis.invasion import Invasion
 from riverdrift.analysis.reproduction import reproduction_number
+from riverdrift.analysis.residents import Unsettled, among_repeating
 from riverdrift.analysis.spells import Calendar
-from riverdrift.errors import InputError, SolveError, VerdictWarning
+from riverdrift.errors import InputError, VerdictWarning
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import warn
 from riverdrift.population.problem import Problem
-from riverdrift.population.scales import plausible_densities
+from riverdrift.progress import stage
 from riverdrift.scenario.table import suggestion
-from riverdrift.simulation.trajectory import longest_step, trajectory_of
 
-_PERIODS = 400
-
-
-class Unsettled(SolveError):
-    """The residents have no steady or repeating state to be invaded."""
+_ENOUGH_FOR_A_RECORD = 0.02  # The change in a growth rate between two meshes, beside itself.
 
 
 class MeshStudy:
@@ -46,27 +41,38 @@ class MeshStudy:
     def spells(self, level: int, *, residents: bool) -> list[Spell]:
         return self.calendar.spells(self.levels[level].split, residents=residents)
 
+    def _label(self, level: int) -> str:
+        return f"mesh {level + 1} of {len(self.levels)}"
+
     def steady(self, members: list[str], level: int) -> tuple[Equilibria, list[np.ndarray]]:
         """The stable states of these species. On a finer mesh only the first of them is followed."""
         if (key := (tuple(members), level)) not in self._steady:
-            here = Equilibria(self.problem, self.problem.meshed(self.levels[level]), members)
-            coarser, states = self.steady(members, level - 1) if level else (here, [])
-            if level > 1 and coarser.unsettled and self.steady(members, level - 2)[0].unsettled:
-                return coarser, states  # Two long simulations have agreed.
-            state = None
-            if states and not coarser.unsettled:
-                state = here.reached_from(here.carried_from(coarser, states[0]), near=True)
-            elif not (self.thorough or states) and not any(
-                self.problem.community.species[name].given("allee_threshold", "reaction") for name in members
-            ):
-                state = here.reached_from(here.only([]))
-            self._steady[key] = here, here.stable_states() if state is None else [state]
+            coarser = [self.steady(members, each) for each in range(level)]
+            with stage(self._label(level)):
+                self._steady[key] = self._new_steady(members, level, coarser)
         return self._steady[key]
 
+    def _new_steady(
+        self, members: list[str], level: int, coarser: list[tuple[Equilibria, list[np.ndarray]]]
+    ) -> tuple[Equilibria, list[np.ndarray]]:
+        if len(coarser) > 1 and all(search.unsettled for search, _ in coarser[-2:]):
+            return coarser[-1]  # Two long simulations have agreed.
+        here = Equilibria(self.problem, self.problem.meshed(self.levels[level]), members)
+        search, states = coarser[-1] if coarser else (here, [])
+        species = self.problem.community.species
+        may_need_a_crowd = any(species[name].given("allee_threshold", "reaction") for name in members)
+        state = None
+        if states and not search.unsettled:
+            state = here.reached_from(here.carried_from(search, states[0]), near=True)
+        elif not (self.thorough or states or may_need_a_crowd):
+            state = here.reached_from(here.only([]))
+        return here, here.stable_states() if state is None else [state]
+
     def _among(self, members: list[str], level: int) -> list[Spell]:
-        spells = self.spells(level, residents=True)
+        """The spells, with these residents in them."""
+        spells, resolution = self.spells(level, residents=True), self.levels[level]
         if len(spells) > 1:
-            return list(self._repeating(members, level, spells))
+            return among_repeating(self.problem, members, spells, resolution, resolution.split / self.levels[-1].split)
         names = " and ".join(members)
         search, states = self.steady(members, level)
         if not states or search.unsettled:
@@ -79,33 +85,6 @@ class MeshStudy:
             )
         return [spells[0]._replace(residents=states[0])]
 
-    def _repeating(self, members: list[str], level: int, spells: list[Spell]) -> Iterator[Spell]:
-        """The residents' mean state in each spell, once it repeats from period to period."""
-        problem = self.problem
-        part = self.problem.subcommunity(members)
-        resolution = self.levels[level]
-        longest = min(longest_step(problem), self.calendar.period)
-        trajectory = trajectory_of(
-            problem, problem.meshed(resolution), part, longest, resolution.split / self.levels[-1].split
-        )
-        operators, stepper = trajectory.operators, trajectory.stepper
-        sizes = plausible_densities(operators)
-        stepper.state = sizes[:, None] * operators.active
-        scale = sizes * operators.layout.sum(operators.room)
-        # A record is long and does not truly repeat, so one pass is its spin-up.
-        passes = 2 if problem.is_record else _PERIODS
-        for _ in range(passes):
-            trajectory.rewind()
-            before = stepper.state
-            means = [trajectory.mean_until(spell.start + spell.duration) for spell in spells]
-            moved = operators.layout.sum(trajectory.operators.room * np.abs(stepper.state - before))
-            if settled := (moved < 1e-5 * scale * min(problem.scales.growth * self.calendar.period or 1, 10)).all():
-                break
-        if not settled and passes == _PERIODS:
-            raise Unsettled(f"{' and '.join(members)} did not settle into a cycle with the seasons")
-        for spell, mean in zip(spells, means, strict=True):
-            yield spell._replace(residents=problem.community.state_from(part, mean))
-
     def _fails_alone(self, name: str) -> bool:
         """Whether a species is sure to be absent without the others, as a specialist predator is."""
         fed, species = self.problem.community.is_fed(name), self.problem.community.species[name]
@@ -114,17 +93,24 @@ class MeshStudy:
     def invasion(self, name: str, level: int, *, invading: bool) -> Invasion:
         """The species when rare: alone, or `invading` the others."""
         others, level = self.others(name), level % len(self.levels)
-        residents = others if invading and not all(map(self._fails_alone, others)) else []
-        if (key := (name, bool(residents), level)) not in self._invasions:
-            spells = self._among(residents, level) if residents else self.spells(level, residents=False)
-            resolution = self.levels[level]
-            self._invasions[key] = Invasion(
-                self.problem, self.problem.meshed(resolution), name, spells, resolution
-            )
+        meets_others = invading and not all(map(self._fails_alone, others))
+        if (key := (name, meets_others, level)) not in self._invasions:
+            resolution, coarser = self.levels[level], self._invasions.get((name, meets_others, level - 1))
+            spells = self._among(others, level) if meets_others else self.spells(level, residents=False)
+            meshed = self.problem.meshed(resolution)
+            self._invasions[key] = Invasion(self.problem, meshed, name, spells, resolution, coarser)
         return self._invasions[key]
 
     def invasions(self, name: str, *, invading: bool) -> list[Invasion]:
-        return [self.invasion(name, level, invading=invading) for level in range(len(self.levels))]
+        """From coarse to fine, each with its growth found. A record's stop where a finer mesh would add nothing."""
+        invasions, rates = [], []
+        for level in range(len(self.levels)):
+            with stage(name), stage(self._label(level)):
+                invasions.append(self.invasion(name, level, invading=invading))
+                rates.append(invasions[-1].growth)
+            if self.problem.is_record and level and _agree(*rates[-2:]):
+                break
+        return invasions
 
     def growth(self, name: str, *, invading: bool, rough: bool = False) -> Estimate:
         """The growth rate when rare; if `rough`, on the coarsest mesh alone."""
@@ -133,24 +119,30 @@ class MeshStudy:
         invasions = self.invasions(name, invading=invading)
         found = extrapolate([invasion.growth for invasion in invasions])
         if self._hides_a_rate(name):  # Meshes that all smear a refuge agree, and are all wrong.
-            finest = invasions[-1]
-            return Estimate(
-                found.value, max(found.error, self.problem.scales.growth - found.value, finest.conditions.best_rate - found.value)
-            )
+            best_rate = max(self.problem.scales.growth, invasions[-1].conditions.best_rate)
+            return Estimate(found.value, max(found.error, best_rate - found.value))
         return found
 
     def _hides_a_rate(self, name: str) -> bool:
         """Whether a species' rate has a feature that is narrower than the elements, and wider than it can cross."""
         finest = self.levels[-1]
         coarse = finest.size / finest.split > self.problem.scales.across
-        return coarse and any(key.startswith(f"species.{name}.") for key in self._diluted)
+        return coarse and any(key.startswith(f"species.{name}.") for key in self.diluted)
 
     @cached_property
-    def _diluted(self) -> list[str]:
+    def diluted(self) -> list[str]:
+        """The keys of the formulas that have a feature narrower than the finest elements."""
         return self.problem.diluted(self.levels[-1])
 
     def r0(self, name: str, *, invading: bool) -> Estimate:
         """R0, which a record does not have: there it is NaN."""
         if self.problem.is_record:
             return Estimate(math.nan, math.nan)
-        return extrapolate([reproduction_number(invasion) for invasion in self.invasions(name, invading=invading)])
+        with stage(f"R0 of {name}"):
+            return extrapolate([reproduction_number(each) for each in self.invasions(name, invading=invading)])
+
+
+def _agree(coarse: Estimate, fine: Estimate) -> bool:
+    """Whether two growth rates differ by little, beside themselves or their own doubt, and settle the verdict."""
+    is_close = abs(fine.value - coarse.value) <= max(_ENOUGH_FOR_A_RECORD * abs(fine.value), fine.error)
+    return is_close and extrapolate([coarse, fine]).exceeds() is not None

@@ -63,7 +63,9 @@ def _response(verdict: _Verdict, key: str, pool: CasePool) -> float:
         invasion = MeshStudy(problem, Resolution(size, width), thorough=False).invasion(
             verdict.species, -2, invading=verdict.invading
         )
-        found.append(invasion.growth.value if verdict.critical else math.log(reproduction_number(invasion).value or math.nan))
+        found.append(
+            invasion.growth.value if verdict.critical else math.log(reproduction_number(invasion).value or math.nan)
+        )
     return (found[1] - found[0]) / (2 * _STEP)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from riverdrift.caching import RecentCache
 from riverdrift.forms import nodal
 from riverdrift.forms.reactions import Place, Rates, reactions
 from riverdrift.population.fields import Field, Transfer
@@ -27,6 +28,8 @@ class Ecology:
     parameters: Parameters
     has_cutoffs: bool
     """Whether `extinction_density` acts. It does only in a run: in the analyses a rare species grows."""
+    follows_fronts: bool = False
+    """Whether movement is fitted to travelling fronts and plumes, as in a run, and not to standing profiles."""
 
     def without_inflow(self) -> "Ecology":
         closed = [replace(each, motion=each.motion and replace(each.motion, inflow_key=None)) for each in self.fields]
@@ -54,6 +57,8 @@ class Community:
         self.place = Place(*(nodal.symbol() for _ in dataclass_fields(Place)))
         rates = reactions(self.species, self.predation, self.density_symbols, self._symbol_for, self.place)
         self.rates: list[Rates] = [rates[field.name] for field in self.fields]
+        self.on_rungs = RecentCache(256)
+        """Its operators at the rungs of ladders of discharges."""
         self._blocks: dict[tuple[Pattern, bool], Blocks] = {}
 
     def _symbol_for(self, key: str) -> Any:

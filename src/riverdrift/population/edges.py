@@ -1,39 +1,23 @@
-"""Movement of a density that is nearly `exp(ψ)`, for a profile `ψ` far too steep for the mesh.
+"""From the weak form to rates that are never negative, edge by edge.
 
-Put `N = exp(ψ) u`. Along an edge of conductance `κ`, which carries the water `F` and over which `ψ` rises by `t`,
-`u` drifts with `W = F − 2κt`, and the edge's first node gains `κt − F + (κt² − Ft)/2` times its own `u`.
-The last term is the wash-out, `Dθ² − vθ` for a slope `θ`, which a conservative scheme gets right only on
-elements shorter than `D/v`. With exponential fitting for `u`, both `exp(θs)` and `exp((v/D − θ)s)` are exact.
+The weak form gives each edge a discharge `F` and a conductance `K`. With the diffusion `d` in place of `K`, the
+edge carries `F (Nᵢ + Nⱼ)/2 + d (Nᵢ − Nⱼ)`. That is upwinding, and an `exchange` of `d − |F|/2` both ways, which
+must not be negative. In 1D, `d − K` is the term that SUPG adds.
 """
 
 import numpy as np
 
-from riverdrift.forms import transport as forms
-from riverdrift.population.movement import Movement
-from riverdrift.solvers.matrix import Matrix
+_STEEPEST = 36.0  # A profile that falls by more e-foldings over one edge is lost in rounding.
+_FLATTEST = 1e-5
 
 
-class Edges:
-    """`κ` and `F` from the row's node to the column's, for each coupling of one field under one flow."""
+def fitted_exchange(discharge: np.ndarray, conductance: np.ndarray, fall: np.ndarray) -> np.ndarray:
+    """The exchange with which a profile that falls by `z` e-foldings up the edge grows at its true rate:
 
-    def __init__(self, movement: Movement, time: float) -> None:
-        generator = movement.generator(time)
-        self.pattern, self._outflow = generator.pattern, movement.outflow
-        self.conductance = -movement.flow.riverbed.space.matrix(forms.laplacian, movement.conductance(time)).couplings
-        self.water = generator.couplings[self.pattern.mirror] - generator.couplings
+        (K z² − |F| (z − 1 + exp(−z))) / (2 cosh z − 2),  or 0 if that is negative.
 
-    def generator(self, fitted: np.ndarray, frame: np.ndarray) -> Matrix:
-        """`X⁻¹ L X` for `X = diag(exp(frame))`, where `volume · dN/dt = L N` is exact for `N = exp(fitted)`."""
-        rows, columns = self.pattern.rows, self.pattern.columns
-        rise = fitted[columns] - fitted[rows]
-        diffusive = self.conductance * rise
-        couplings = _fitted_coupling(np.maximum(self.conductance, 0), self.water - 2 * diffusive)
-        gain = diffusive - self.water + (diffusive - self.water) * rise / 2
-        diagonal = self.pattern.layout.add_up(rows, gain - couplings) - self._outflow
-        return Matrix(self.pattern, couplings, diagonal).in_frame(frame - fitted)
-
-
-def _fitted_coupling(conductance: np.ndarray, drift: np.ndarray) -> np.ndarray:
-    """`W / (exp(W/κ) − 1)`, which is `κ` without drift, and upwinding without diffusion."""
-    with np.errstate(all="ignore"):
-        return np.where(drift == 0, conductance, drift / np.expm1(drift / np.abs(conductance)))
+    `z = 0` adds no diffusion until `|F| = 2K`, and `z = |F|/K` is SUPG with the coth parameter.
+    """
+    fall = np.clip(fall, _FLATTEST, _STEEPEST)
+    drop = -np.expm1(-fall)
+    return np.maximum(conductance * fall**2 - np.abs(discharge) * (fall - drop), 0.0) * np.exp(-fall) / drop**2

@@ -128,7 +128,7 @@ class Problem:
 
 
 def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> Problem:
-    """Read the scenario's files, and take it apart. Nothing below this sees a `Scenario`."""
+    """Read the scenario's files, and take it apart. After this, only what stores a result sees the `Scenario`."""
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario, not {type(scenario).__name__}; riverdrift.load reads one from a file")
     for slip in slips(scenario):
@@ -146,7 +146,14 @@ def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> 
         discharges=discharges,
         is_record=isinstance(flow, Record),
         conserves=not isinstance(flow, ChangingFlow) or flow.on_change == "conserve",
-        ecology=Ecology(scenario.species, scenario.predation, *fields_of(scenario), parameters, has_cutoffs=is_run),
+        ecology=Ecology(
+            scenario.species,
+            scenario.predation,
+            *fields_of(scenario),
+            parameters,
+            has_cutoffs=is_run,
+            follows_fronts=is_run,
+        ),
         members=list(scenario.species),
         run=run,
         numerics=scenario.numerics,

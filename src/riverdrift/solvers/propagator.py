@@ -1,10 +1,11 @@
 """Carrying the logarithm of a positive `u` through a time in which `du/dt = A u`.
 
-A year's growth can be `exp(6000)`, and can differ as much from place to place. So each factorisation is of the
-matrix rescaled by `u` and shifted by its mean growth rate. Once the shape of `u` has settled there is nothing
-left to resolve, and the steps grow without limit. They are those of SDIRK2.
+A year's growth can be `exp(6000)`, and can differ as much from place to place. So `u = exp(σt) X w`, where the
+frame `X` is the last `u` and the shift `σ` its mean growth rate, and `dw/dt = (X⁻¹ A X − σ) w` is stepped from
+`w = 1` by SDIRK2. Once the shape of `u` has settled there is nothing left to resolve, and steps grow without limit.
 """
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -19,14 +20,15 @@ from riverdrift.solvers.stepping import GAMMA
 _CURVATURE = GAMMA / 2  # The bend of plain exponential growth, over the square of its rise.
 _STEPS_PER_FACTORISATION = 8  # About what one costs.
 _RANGE = 150.0  # How far a logarithm may drift from its frame.
+_STEPS_PER_LOOK = 16  # At that drift.
 
 
 class Piece(NamedTuple):
     duration: float
     matrix: Matrix
     active: np.ndarray
-    jump: np.ndarray
-    """The factor on `u` at its start."""
+    log_jump: np.ndarray
+    """Of the factor on `u` at its start."""
     log_weights: np.ndarray
     """Of the sum of `u` that `Mode.course` follows."""
 
@@ -37,6 +39,18 @@ class _Stride(NamedTuple):
     step: float
     steps: int
     shift: float
+
+    def next_frame(self, frame: np.ndarray, vector: np.ndarray, active: np.ndarray) -> np.ndarray:
+        """The frame in which the `vector` that ends this stride is 1."""
+        return frame + np.log(np.maximum(vector, 1e-200)) * active + self.shift * self.step * self.steps
+
+
+class _Step(NamedTuple):
+    vector: np.ndarray
+    rise: float
+    """The mean change in the vector's logarithm."""
+    bend: float
+    """The root mean square of how far that logarithm's path is from straight. Infinite if the step failed."""
 
 
 class Propagator:
@@ -52,108 +66,114 @@ class Propagator:
         self._halving = True
         self.tolerance /= 4
 
+    def copy(self) -> "Propagator":
+        """One that goes on from here, and leaves this one's steps as they are."""
+        other = copy.copy(self)
+        other._strides = dict(self._strides)
+        return other
+
     def through(self, index: int, piece: Piece, logarithm: np.ndarray, occupied: np.ndarray) -> np.ndarray:
         """The logarithm at the end of the piece with this `index`. At its start `u` is zero where not `occupied`."""
-        frame = _extended(piece.matrix, logarithm, occupied & piece.active, piece.active)
-        vector = 1.0 * (occupied & piece.active)
-        if self._halving:
-            halved = self._in_half_steps(piece, frame, vector, self._strides[index])
-            return self._adaptively(piece, frame, vector)[0] if halved is None else halved
-        frame, self._strides[index] = self._adaptively(piece, frame, vector)
+        frame, vector = _extended(piece.matrix, logarithm, occupied, piece.active), 1.0 * occupied
+        with np.errstate(all="ignore"):
+            if self._halving:
+                halved = self._in_half_steps(piece, frame, vector, self._strides[index])
+                return self._adaptively(piece, frame, vector)[0] if halved is None else halved
+            frame, self._strides[index] = self._adaptively(piece, frame, vector)
         return frame
 
-    def _factorise(self, piece: Piece, frame: np.ndarray, step: float, shift: float) -> None:
-        """`1 − γ Δt (X⁻¹ A X − σ)`, for the frame `X` and the shift `σ`."""
-        shifted = piece.matrix.in_frame(frame).plus_diagonal(-shift * piece.active)
-        self.factors.factorise((shifted * (-GAMMA * step)).plus_diagonal(1.0), m_matrix=True)
-
-    def _stages(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        stage = self.factors.solve(vector)
-        return stage, self.factors.solve(vector + (1 - GAMMA) / GAMMA * (stage - vector))
+    def _factorise(self, framed: Matrix, active: np.ndarray, step: float, shift: float) -> None:
+        """`1 − γ Δt (X⁻¹ A X − σ)`."""
+        diagonal = 1 - GAMMA * step * (framed.diagonal - shift * active)
+        self.factors.factorise(Matrix(framed.pattern, -GAMMA * step * framed.couplings, diagonal), m_matrix=True)
 
     def _in_half_steps(
         self, piece: Piece, frame: np.ndarray, vector: np.ndarray, strides: list[_Stride]
     ) -> np.ndarray | None:
         """None if the vector does not stay positive."""
         for stride in strides:
-            self._factorise(piece, frame, stride.step / 2, stride.shift)
-            with np.errstate(all="ignore"):
-                for _ in range(2 * stride.steps):
-                    vector = self._stages(vector)[1]
+            self._factorise(piece.matrix.in_frame(frame), piece.active, stride.step / 2, stride.shift)
+            for _ in range(2 * stride.steps):
+                _, vector = sdirk_stages(self.factors, vector)
             if largest(self.layout.comm, ~((vector >= 0) & (vector < np.inf))) > 0:
                 return None
-            frame, vector = _moved(frame, vector, piece.active, stride), 1.0 * piece.active
+            frame, vector = stride.next_frame(frame, vector, piece.active), 1.0 * piece.active
         return frame
 
     def _adaptively(self, piece: Piece, frame: np.ndarray, vector: np.ndarray) -> tuple[np.ndarray, list[_Stride]]:
-        weights = piece.active / self.layout.sum(piece.active)
+        weights, framed = piece.active / self.layout.sum(piece.active), piece.matrix.in_frame(frame)
+        self._follow_mean_rate(framed @ vector, weights)
         steps_left = max(math.ceil(piece.duration / self._first_step - 1e-9), 1)
         step, patience = piece.duration / steps_left, 1
         strides: list[_Stride] = []
-        rates = piece.matrix.in_frame(frame) @ vector
-        with np.errstate(over="ignore", invalid="ignore"):
-            mean, mean_square = self.layout.sum(weights * np.array([rates, rates**2]))
-            if mean_square - mean**2 < (mean - self._shift) ** 2:  # Otherwise the mean is that of a passing transient.
-                self._shift = mean
-        while steps_left:
-            self._factorise(piece, frame, step, self._shift)
-            vector, taken, rise, bend = self._stride(vector, weights, steps_left, patience, after_jump=not strides)
+        while True:
+            self._factorise(framed, piece.active, step, self._shift)
+            taken, (vector, rise, bend) = self._stride(vector, weights, steps_left, patience, after_jump=not strides)
             if taken:
                 self._first_step = self._first_step if strides else 1.3 * step
                 strides.append(_Stride(step, taken, self._shift))
-                frame, vector = _moved(frame, vector, piece.active, strides[-1]), 1.0 * piece.active
+                frame = strides[-1].next_frame(frame, vector, piece.active)
                 self._shift += rise / step
-                steps_left -= taken
+                if not (steps_left := steps_left - taken):
+                    return frame, strides
+                framed, vector = piece.matrix.in_frame(frame), 1.0 * piece.active
             patience = min(2 * patience, 64) if bend > self.tolerance else max(patience * 2 // 3, 1)
-            if time_left := steps_left * step:
-                lengthening = min(max(0.85 * math.sqrt(self.tolerance / (bend + 1e-300)), 0.25), 30)
-                steps_left = math.ceil(steps_left / lengthening)
-                step = time_left / steps_left
+            lengthening = min(max(0.85 * math.sqrt(self.tolerance / (bend + 1e-300)), 0.25), 30)
+            time_left, steps_left = steps_left * step, math.ceil(steps_left / lengthening)
+            step = time_left / steps_left
             if step < 1e-15 * piece.duration:
                 raise SolveError("the growth over one period could not be followed, however short the step")
-        return frame, strides
+
+    def _follow_mean_rate(self, rates: np.ndarray, weights: np.ndarray) -> None:
+        """Shift by the mean of these rates, unless their scatter shows it to be that of a passing transient."""
+        mean, mean_square = self.layout.sum(weights * np.array([rates, rates**2]))
+        if mean_square - mean**2 < (mean - self._shift) ** 2:
+            self._shift = mean
 
     def _stride(
         self, vector: np.ndarray, weights: np.ndarray, most: int, patience: int, *, after_jump: bool
-    ) -> tuple[np.ndarray, int, float, float]:
-        """Steps with one factorisation, until another would pay: the vector, their number, the last rise and bend."""
-        last_rise = 0.0
+    ) -> tuple[int, _Step]:
+        """Steps with one factorisation, until another would pay: their number, and the last with the bend to heed."""
+        last = _Step(vector, 0.0, 0.0)
         for taken in range(most):
-            new, rise, bend = self._step(vector, weights, after_jump=after_jump and not taken)
-            if bend > self.tolerance:
-                return vector, taken, last_rise, bend
-            vector, last_rise = new, rise
-            own_bend = bend - _CURVATURE * rise**2  # What a better shift would leave.
+            trial = self._step(last.vector, weights, after_jump=after_jump and not taken)
+            if trial.bend > self.tolerance:
+                return taken, last._replace(bend=trial.bend)
+            last = trial
+            own_bend = last.bend - _CURVATURE * last.rise**2  # What a better shift would leave.
             could_lengthen = own_bend < self.tolerance / 6 and most - taken > _STEPS_PER_FACTORISATION
-            if (could_lengthen and taken >= patience) or (taken % 16 == 15 and self._has_drifted(vector, weights)):
-                return vector, taken + 1, rise, max(own_bend, bend / 10)
-        return vector, most, last_rise, bend
+            has_drifted = (taken + 1) % _STEPS_PER_LOOK == 0 and self._has_drifted(last.vector, weights)
+            if (could_lengthen and taken >= patience) or has_drifted:
+                return taken + 1, last._replace(bend=max(own_bend, last.bend / 10))
+        return most, last
 
     def _has_drifted(self, vector: np.ndarray, weights: np.ndarray) -> bool:
         return largest(self.layout.comm, np.abs(np.log(vector[weights > 0] + 1e-300))) > _RANGE
 
-    def _step(self, vector: np.ndarray, weights: np.ndarray, *, after_jump: bool) -> tuple[np.ndarray, float, float]:
-        """The new vector, the mean rise of its logarithm, and how far that path bends (infinite if it failed)."""
-        with np.errstate(all="ignore"):
-            stage, new = self._stages(vector)
-            seen = vector > 0
-            rise = np.where(seen, np.log(new / vector), 0.0)
+    def _step(self, vector: np.ndarray, weights: np.ndarray, *, after_jump: bool) -> _Step:
+        """The bend is `log(w(Δt)/w) − log(w(γΔt)/w) / γ`."""
+        stage, new = sdirk_stages(self.factors, vector)
+        seen = vector > 0
+        rise = np.where(seen, np.log(new / vector), 0.0)
+        if after_jump:  # A jump starts fast transients. One more solve leaves out those that this step damps rightly.
+            bend = self.factors.solve(new - vector - (stage - vector) / GAMMA) / np.where(seen, new, np.inf)
+        else:
             bend = rise - np.where(seen, np.log(stage / vector), 0.0) / GAMMA
-            if after_jump:
-                # A jump starts fast transients. One more solve leaves out those that this step damps rightly.
-                bend = self.factors.solve(new - vector - (stage - vector) / GAMMA) / np.where(seen, new, np.inf)
-            mean, square, negative = self.layout.sum(np.array([weights * rise, weights * bend**2, new < 0]))
-        return new, mean, math.sqrt(square) if square < math.inf and not negative else math.inf
+        mean_rise, square_bend, negatives = self.layout.sum(np.array([weights * rise, weights * bend**2, new < 0]))
+        return _Step(new, mean_rise, math.sqrt(square_bend) if square_bend < math.inf and not negatives else math.inf)
 
 
-def _moved(frame: np.ndarray, vector: np.ndarray, active: np.ndarray, stride: _Stride) -> np.ndarray:
-    """The frame in which the vector that ends a stride is 1."""
-    return frame + np.log(np.maximum(vector, 1e-200)) * active + stride.shift * stride.step * stride.steps
+def sdirk_stages(factors: Factorisation, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`w(γΔt)` and `w(Δt)` for `dw/dt = A w`, with the `factors` of `1 − γ Δt A`."""
+    stage = factors.solve(vector)
+    return stage, factors.solve(vector + (1 - GAMMA) / GAMMA * (stage - vector))
 
 
 def _extended(matrix: Matrix, logarithm: np.ndarray, known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The logarithm, carried from neighbour to neighbour onto entries that have just become active."""
     pattern, layout = matrix.pattern, matrix.pattern.layout
+    if largest(layout.comm, wanted & ~known) <= 0:
+        return logarithm
     links = np.flatnonzero((wanted & ~known)[pattern.rows] & (matrix.couplings > 0))
     rows, columns = pattern.rows[links], pattern.columns[links]
     while True:

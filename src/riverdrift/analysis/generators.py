@@ -1,0 +1,96 @@
+"""The matrices `A` of a rare species' `du/dt = A(t) u`, and their fit to the steepness of its mode."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from riverdrift.analysis.conditions import Conditions, Profile
+from riverdrift.analysis.steepness import Steepness
+from riverdrift.caching import RecentCache
+from riverdrift.parallel import largest
+from riverdrift.solvers.direct import Factorisation
+from riverdrift.solvers.matrix import Matrix
+from riverdrift.solvers.perron import Mode, principal_mode
+from riverdrift.solvers.propagator import Piece
+
+_MOST_FITS = 6
+_FIT_SETTLED = 1e-3  # The change in the growth rate, beside itself, at which another fit would add nothing.
+
+
+class Generators:
+    """`A` in each spell, with births multiplied by `births`, for the densities over `exp(frame)`.
+
+    The frame is the profile's, or in a river that repeats, `decay · station`.
+    """
+
+    def __init__(self, conditions: Conditions, profile: Profile | None, births: float, decay: float = 0.0) -> None:
+        self.conditions, self.profile, self.births, self._decay = conditions, profile, births, decay
+        frame = decay * conditions.meshed.mesh.arrays.station if profile is None else profile.frame
+        self.frame = np.tile(frame, len(conditions.community.fields))
+        self._moving = RecentCache(conditions.capacity)
+
+    def _movement(self, index: int) -> tuple[Matrix, np.ndarray]:
+        """The rates of movement and exchange, and the logarithm of the numbers that `u = 1` stands for."""
+        transport = self.conditions.transport(index)
+
+        def new() -> tuple[Matrix, np.ndarray]:
+            matrix, log_room = transport.per_head(self.profile), np.log(transport.operators.mass.ravel())
+            if self.profile:
+                return matrix, log_room + self.frame
+            return matrix.in_frame(self.frame) if self._decay else matrix, log_room
+
+        return self._moving.recall(transport, new)
+
+    def piece(self, index: int) -> Piece:
+        conditions, (gain, loss) = self.conditions, self.conditions.rates(index)
+        movement, log_weights = self._movement(index)
+        matrix = Matrix(movement.pattern, movement.couplings, movement.diagonal + (self.births * gain - loss).ravel())
+        duration, active = conditions.spells[index].duration, conditions.operators(index).active.ravel()
+        return Piece(duration, matrix, active, conditions.log_jump(index), log_weights)
+
+    @cached_property
+    def mean(self) -> Matrix:
+        """`A` averaged over the period, for the densities at its end. Where numbers are kept, they are averaged."""
+        last, parts = self.piece(-1), []
+        for index, share in self.conditions.sample.items():
+            piece = self.piece(index)
+            dilution = (last.log_weights - piece.log_weights) * self.conditions.problem.conserves
+            parts.append(piece.matrix.in_frame(dilution) * share)
+        return sum(parts[1:], parts[0]).restricted(last.active)
+
+
+def fitted_mode(
+    steepness: Steepness, births: float, guess: np.ndarray | None, factors: Factorisation
+) -> tuple[Generators, Mode]:
+    """The matrices with movement fitted to the mode of their mean, and that mode.
+
+    The steepest profile gives too low a growth rate, and each fit to the last rate raises it.
+    """
+    conditions, profile_for = steepness.conditions, steepness.profiles(births)
+    active = conditions.operators(-1).active.ravel()
+    profile, last_rate = profile_for(-math.inf), -math.inf
+    guess = np.zeros(len(active)) if guess is None else guess
+    for _ in range(_MOST_FITS):
+        generators = Generators(conditions, profile, births)
+        mode = principal_mode(generators.mean, active, guess, factors)
+        change, fitted = abs(mode.rate - last_rate), profile.fitted
+        if mode.rate == -math.inf or change <= _FIT_SETTLED * abs(mode.rate) + mode.uncertainty:
+            return generators, mode
+        profile, guess, last_rate = profile_for(mode.rate), mode.logarithm, mode.rate
+        if largest(conditions.problem.comm, profile.fitted != fitted) <= 0:
+            return generators, mode
+    return generators, mode._replace(uncertainty=mode.uncertainty + _MOST_FITS * change)
+
+
+def with_tails(conditions: Conditions, profile: Profile, mode: Mode, factors: Factorisation) -> np.ndarray:
+    """The logarithm of a steady mode's density. Its rate did not wait for the tails, which the frame would magnify.
+
+    They are those of `(λ − A)⁻¹` applied to the mode's peak, which stays in range in the frame that it was fitted to.
+    """
+    generators = Generators(conditions, Profile(profile.fitted, profile.fitted), 1.0)
+    active = conditions.operators(-1).active.ravel()
+    factors.factorise((generators.mean * -1.0).plus_diagonal(np.where(active, mode.rate + 2 * mode.uncertainty, 1.0)))
+    peak = 1.0 * (active & (mode.logarithm > -1e-9))
+    with np.errstate(divide="ignore"):
+        return np.log(np.abs(factors.solve(peak))) + generators.frame
