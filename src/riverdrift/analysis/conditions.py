@@ -124,13 +124,14 @@ class Conditions:
 
     def log_jump(self, index: int) -> np.ndarray:
         """The logarithm of the factor on the densities at the start of a spell."""
+        before = (index - 1) % len(self.spells)
 
         def factor() -> np.ndarray:
-            new, old = self.operators(index), self.operators(index - 1)
+            new, old = self.operators(index), self.operators(before)
             with np.errstate(divide="ignore"):
                 return np.log(new.taking_over(old, conserve=self.problem.conserves)[1].ravel())
 
-        return self._jumps.recall((self.spells[index - 1].discharge, self.spells[index].discharge), factor)
+        return self._jumps.recall((self.spells[before].discharge, self.spells[index].discharge), factor)
 
     @cached_property
     def sample(self) -> dict[int, float]:

@@ -15,7 +15,6 @@ from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import largest
 from riverdrift.population.bounds import impossible
-from riverdrift.population.census import Sections
 from riverdrift.population.problem import Problem
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.floquet import Effort, Period, floquet_mode
@@ -29,10 +28,7 @@ _SPIN_UP = 0.2  # The share of a record, at its end, that shapes the start of it
 
 
 class Invasion:
-    """Without a `resolution`, movement is that of a run, however steep the mode.
-
-    The same invasion on a `coarser` mesh starts the search through a period.
-    """
+    """Without a `resolution`, movement is that of a run, however steep the mode."""
 
     def __init__(
         self,
@@ -41,13 +37,10 @@ class Invasion:
         name: str,
         spells: Sequence[Spell],
         resolution: Resolution | None = None,
-        coarser: "Invasion | None" = None,
     ) -> None:
         self.problem, self.meshed, self.name, self.spells = problem, meshed, name, spells
         self.conditions, self._resolution = Conditions(problem, meshed, name, spells), resolution
         self._active = self.conditions.operators(-1).active.ravel()
-        self._coarser = coarser
-        self._steady: Mode | None = None
         self.shape: np.ndarray | None = None
         """The logarithm of the last mode that was found, in its frame. It is the guess for the next."""
 
@@ -121,27 +114,11 @@ class Invasion:
         return Effort(_BEND / finer, accuracy, 0.0, passes=40, patience=6, spin_up=0, checks_steps=not rough)
 
     def _first_shape(self, generators: Generators, of_mean: Mode | None) -> np.ndarray:
-        """A steady mode, tilted along the river as the period tilted it on the coarser mesh."""
+        """The mode of the mean, or of the last spell if that is long."""
         last = generators.piece(-1)
         if of_mean is None and last.duration * self._typical_rate > _LONG_SPELL:
-            self._steady = principal_mode(last.matrix, last.active, self._drift_profile([-1]), self._factors)
-        else:
-            self._steady = of_mean or self._mode_of_mean(generators)
-        if not (self._coarser and self._coarser._tilt):
-            return self._steady.logarithm
-        stations, tilts = self._coarser._tilt
-        here = [np.interp(self.meshed.mesh.arrays.station, stations, tilt) for tilt in tilts]
-        return self._steady.logarithm + np.concatenate(here)
-
-    @cached_property
-    def _tilt(self) -> tuple[np.ndarray, list[np.ndarray]] | None:
-        """Stations, and for each field the mean there of the periodic mode's logarithm less the steady one's."""
-        if self._steady is None or self.shape is None or self.meshed.mesh.twins is not None:
-            return None
-        operators, sections = self.conditions.operators(-1), Sections(self.meshed.mesh)
-        tilts = (self.shape - self._steady.logarithm).reshape(operators.active.shape)
-        weights = operators.weights * operators.active
-        return sections.station, [_mean_along(sections, *pair) for pair in zip(tilts, weights, strict=True)]
+            return principal_mode(last.matrix, last.active, self._drift_profile([-1]), self._factors).logarithm
+        return (of_mean or self._mode_of_mean(generators)).logarithm
 
     @cached_property
     def _as_stated(self) -> tuple[Generators, Mode | None]:
@@ -179,11 +156,3 @@ class Invasion:
         own = np.where(self._active, logarithm, -np.inf).reshape(len(self.conditions.community.fields), -1)[0]
         peak = largest(self.problem.comm, own)
         return np.exp(own - peak) if peak > -math.inf else np.zeros_like(own)
-
-
-def _mean_along(sections: Sections, nodal: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The mean over each section, carried from its neighbours into one that has no weight."""
-    sums, totals = sections.sum(nodal * weights), sections.sum(weights)
-    if not (known := totals > 0).any():
-        return sums
-    return np.interp(sections.station, sections.station[known], sums[known] / totals[known])

@@ -95,10 +95,10 @@ class MeshStudy:
         others, level = self.others(name), level % len(self.levels)
         meets_others = invading and not all(map(self._fails_alone, others))
         if (key := (name, meets_others, level)) not in self._invasions:
-            resolution, coarser = self.levels[level], self._invasions.get((name, meets_others, level - 1))
+            resolution = self.levels[level]
             spells = self._among(others, level) if meets_others else self.spells(level, residents=False)
             meshed = self.problem.meshed(resolution)
-            self._invasions[key] = Invasion(self.problem, meshed, name, spells, resolution, coarser)
+            self._invasions[key] = Invasion(self.problem, meshed, name, spells, resolution)
         return self._invasions[key]
 
     def invasions(self, name: str, *, invading: bool) -> list[Invasion]:

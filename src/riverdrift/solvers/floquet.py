@@ -6,11 +6,13 @@ It is power iteration of the period map. For a positive `u`, the least and the g
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from riverdrift.errors import SolveError
 from riverdrift.parallel import largest, smallest
 from riverdrift.progress import counted
 from riverdrift.solvers.direct import Factorisation
@@ -104,13 +106,20 @@ def _bracketed(period: Period, start: np.ndarray, propagator: Propagator, effort
     if (found := _iterate(period, start, propagator, effort, bracket)) is None:
         return Mode(-math.inf, 0.0, start)
     last, rates = found
-    lags = active & (rates < bracket.high - _CORE * bracket.width)
-    if not bracket.is_tight(effort) and largest(comm, active & ~lags) > 0:
-        of_core = replace(bracket)
-        _iterate(period.within(~lags), last.end, propagator.copy(), effort, of_core)
+    if not bracket.is_tight(effort):
+        core, of_core = _core(period.piece(-1), rates >= bracket.high - _CORE * bracket.width), replace(bracket)
+        with suppress(SolveError):  # The bound that is known still holds.
+            _iterate(period.within(core), last.end, propagator.copy(), effort, of_core)
         bracket.low = min(of_core.low, bracket.high)
     shape = last.end - largest(comm, last.end[active])
     return Mode((bracket.low + bracket.high) / 2, abs(bracket.width) / 2, shape, last.course)
+
+
+def _core(last: Piece, keeps_up: np.ndarray) -> np.ndarray:
+    """All the fields at each node where one of them `keeps_up`, or where none is active at the period's end."""
+    fields = last.matrix.pattern.fields
+    active = last.active.reshape(fields, -1)
+    return np.tile((active & keeps_up.reshape(fields, -1)).any(axis=0) | ~active.any(axis=0), fields)
 
 
 def _iterate(
