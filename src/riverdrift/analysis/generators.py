@@ -59,6 +59,17 @@ class Generators:
             parts.append(piece.matrix.in_frame(dilution) * share)
         return sum(parts[1:], parts[0]).restricted(last.active)
 
+    @cached_property
+    def mixing(self) -> Matrix:
+        """A matrix that evens out `u` about as the period does. In a profile's frame, that is without a net drift."""
+        mean, pattern = self.mean, self.mean.pattern
+        if self.profile is None:
+            return mean
+        nodes = len(self.profile.frame)
+        is_movement = pattern.rows // nodes == pattern.columns // nodes
+        both_ways = (mean.couplings + mean.couplings[pattern.mirror]) / 2
+        return Matrix(pattern, np.where(is_movement, both_ways, mean.couplings), mean.diagonal)
+
 
 def fitted_mode(
     steepness: Steepness, births: float, guess: np.ndarray | None, factors: Factorisation

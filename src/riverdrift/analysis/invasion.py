@@ -72,8 +72,8 @@ class Invasion:
         profiles = [movement.steepness(self.spells[index].middle) for index, movement in movements.items()]
         return np.tile(np.mean(profiles, axis=0), len(self.conditions.community.fields))
 
-    def _mode_of_mean(self, generators: Generators) -> Mode:
-        guess = self._drift_profile(list(self.conditions.sample)) if self.shape is None else self.shape
+    def _steady_mode(self, generators: Generators) -> Mode:
+        guess = self._drift_profile([0]) if self.shape is None else self.shape
         return principal_mode(generators.mean, self._active, guess, self._factors)
 
     def mode(self, *, births: float = 1.0, decay: float = 0.0, rough: bool = False) -> Mode:
@@ -86,11 +86,11 @@ class Invasion:
 
     def _mode(self, generators: Generators, of_mean: Mode | None, *, rough: bool) -> Mode:
         if len(self.spells) == 1:
-            mode = of_mean or self._mode_of_mean(generators)
+            mode = of_mean or self._steady_mode(generators)
         elif self.steepness and self.steepness.is_flushed:
             mode = flushed_mode(generators, self._factors)
         else:
-            guess = self._first_shape(generators, of_mean) if self.shape is None else self.shape
+            guess = self._first_shape(generators) if self.shape is None else self.shape
             mode = floquet_mode(self._period(generators), guess, self._factors, self._effort(rough=rough))
         self.shape = mode.logarithm
         return mode
@@ -101,7 +101,7 @@ class Invasion:
 
     def _period(self, generators: Generators) -> Period:
         is_short = self.conditions.durations.sum() * self._typical_rate < _LONG_PERIOD and not self.problem.is_record
-        return Period(generators.piece, len(self.spells), generators.mean if is_short else None, self._typical_rate)
+        return Period(generators.piece, len(self.spells), generators.mixing if is_short else None, self._typical_rate)
 
     def _effort(self, *, rough: bool) -> Effort:
         """A record's passes are costly, and its exponent is less sharply defined than a season's."""
@@ -113,12 +113,16 @@ class Invasion:
         accuracy = 3e-4 * self._typical_rate / finer
         return Effort(_BEND / finer, accuracy, 0.0, passes=40, patience=6, spin_up=0, checks_steps=not rough)
 
-    def _first_shape(self, generators: Generators, of_mean: Mode | None) -> np.ndarray:
-        """The mode of the mean, or of the last spell if that is long."""
+    def _first_shape(self, generators: Generators) -> np.ndarray:
+        """The mode of a steady matrix that is like the period: the last spell's, if that is long."""
         last = generators.piece(-1)
-        if of_mean is None and last.duration * self._typical_rate > _LONG_SPELL:
-            return principal_mode(last.matrix, last.active, self._drift_profile([-1]), self._factors).logarithm
-        return (of_mean or self._mode_of_mean(generators)).logarithm
+        if generators.profile:
+            matrix, guess = generators.mixing, np.zeros(len(self._active))
+        elif last.duration * self._typical_rate > _LONG_SPELL:
+            matrix, guess = last.matrix, self._drift_profile([-1])
+        else:
+            matrix, guess = generators.mean, self._drift_profile(list(self.conditions.sample))
+        return principal_mode(matrix, self._active, guess, self._factors).logarithm
 
     @cached_property
     def _as_stated(self) -> tuple[Generators, Mode | None]:
