@@ -5,22 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from riverdrift.analysis.conditions import Spell
+from riverdrift.analysis.cycles import Swings
 from riverdrift.analysis.invasion import Invasion
 from riverdrift.errors import SolveError
-from riverdrift.hydraulics.flow import quotient
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.population.census import Sections
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
 from riverdrift.population.scales import plausible_densities
-from riverdrift.simulation.trajectory import Trajectory, longest_step, trajectory_of
-from riverdrift.solvers.equilibrium import Unbounded, is_stable, row_maxima, settle
+from riverdrift.simulation.trajectory import longest_step, trajectory_of
+from riverdrift.solvers.equilibrium import Unbounded, row_maxima, settle
+from riverdrift.solvers.stability import is_stable
 
 _ABSENT = 1e-7  # Of a species' typical density.
-_SAME = 1e-3
-_MOST_SPANS = 100  # Of 50 e-foldings each.
-_SPANS_IN_A_CYCLE = 4  # At least, for judging one.
-_SWING = 0.02
+_SAME = 1e-3  # The difference between two states, as a share of their sum.
+_NEAR = 0.02  # The same, from which a simulation is sure to end in a stable state.
+_SPAN = 50  # E-foldings between two looks at a simulation.
 
 
 class Equilibria:
@@ -65,9 +65,8 @@ class Equilibria:
         part = self.problem.subcommunity(names)
         operators = Operators(part, self.operators.flow)
         sizes = part.state_from(whole, self.sizes[:, None])[:, 0]
-        state = whole.state_from(
-            part, settle(operators.linearised, operators.mass, part.state_from(whole, state), sizes, step)
-        )
+        settled = settle(operators.linearised, operators.mass, part.state_from(whole, state), sizes, step)
+        state = whole.state_from(part, settled)
         return self.only(self.present(state), state)
 
     def _stable(self, state: np.ndarray) -> bool:
@@ -76,10 +75,15 @@ class Equilibria:
         part = self.problem.subcommunity(names)
         operators = Operators(part, self.operators.flow)
         own = part.state_from(self.problem.community, state)
-        generator = operators.linearised(own)[1].row_scaled(1 / operators.mass.ravel())
+        jacobian = operators.linearised(own)[1].row_scaled(1 / operators.mass.ravel())
         uneven = 1.5 + np.cos(7 * self.meshed.mesh.arrays.station * 2 * np.pi / self.problem.river.length)
-        pattern = own * uneven * np.sqrt(2 + np.arange(len(own)))[:, None]
-        return is_stable(generator, operators.active.ravel(), 2 * self.rate, pattern.ravel())
+        disturbance = own * uneven * np.sqrt(2 + np.arange(len(own)))[:, None]
+        return is_stable(jacobian, operators.active.ravel(), 2 * self.rate, disturbance.ravel())
+
+    def _invaders(self, state: np.ndarray) -> list[str]:
+        """The absent species that grow when rare in this state."""
+        absent = [name for name in self.members if name not in self.present(state)]
+        return [name for name in absent if self._growth(name, state) > 1e-7 * self.rate]
 
     def reached_from(self, state: np.ndarray, *, near: bool = False) -> np.ndarray | None:
         """The stable state that this start leads to, once all that can invade have. None if there is none."""
@@ -91,13 +95,12 @@ class Equilibria:
                 for known, outcome in self._invasions.get(tuple(self.present(state)), ()):
                     if self.same(state, known):
                         return self._remember(path, outcome)
-                absent = [name for name in self.members if name not in self.present(state)]
-                invaders = [name for name in absent if self._growth(name, state) > 1e-7 * self.rate]
-                if not invaders:
+                if not (invaders := self._invaders(state)):
                     if self._stable(state):
                         return self._remember(path, state)
                     break
-                state = self._settle(state + self.only(invaders) * (0.1 if self.present(state) else 1), 0.5 / self.rate)
+                founders = self.only(invaders) * (0.1 if self.present(state) else 1)
+                state = self._settle(state + founders, 0.5 / self.rate)
             self._unstable = state
         except Unbounded:
             self.unbounded = True
@@ -125,12 +128,15 @@ class Equilibria:
         return self.problem.community.state_from(part, Operators(part, self.operators.flow).initial_state())
 
     def _starts(self) -> Iterator[np.ndarray]:
+        """The empty river, each species alone, all together, and the scenario's own start."""
         yield self.only([])
-        if not self._has_one_state():
-            yield from (self.only([name]) for name in self.members[: len(self.members) * (len(self.members) > 1)])
-            yield self.only(self.members)
-            if self._has_initial():
-                yield self._initial()
+        if self._has_one_state():
+            return
+        if len(self.members) > 1:
+            yield from (self.only([name]) for name in self.members)
+        yield self.only(self.members)
+        if self._has_initial():
+            yield self._initial()
 
     def stable_states(self) -> list[np.ndarray]:
         """The distinct stable states that were found. The one that the scenario's own start leads to is first."""
@@ -161,24 +167,23 @@ class Equilibria:
     def _ordered_by_simulation(self, states: list[np.ndarray], start: np.ndarray) -> list[np.ndarray]:
         """Which basin a start lies in is a question for the true dynamics."""
         whole, part = self.problem.community, self.problem.subcommunity(self.members)
-        span = 50 / self.rate
+        span = _SPAN / self.rate
         trajectory = trajectory_of(self.problem, self.meshed, part, min(longest_step(self.problem), span))
         trajectory.stepper.state = part.state_from(whole, start)
-        swings: list[float] = []
-        while len(swings) < _MOST_SPANS:
-            try:
-                swings.append(_swing(trajectory, span))
-            except SolveError:
-                self.unsettled = self.unbounded = True
-                return states
-            now = whole.state_from(part, trajectory.stepper.state)
-            if near := [state for state in states if self.same(now, state, within=0.02)]:
-                return [near[0], *(state for state in states if state is not near[0])]
-            if _keeps_swinging(swings):
-                self.unsettled, self.unbounded = True, False
-                return states
-            if len(states) == 1 and len(swings) > 3 and max(swings[-3:]) < _SWING and self._unstable is None:
-                break
+        swings = Swings(trajectory, span)
+        try:
+            for reached in swings.states():
+                now = whole.state_from(part, reached)
+                if near := [state for state in states if self.same(now, state, within=_NEAR)]:
+                    return [near[0], *(state for state in states if state is not near[0])]
+                if swings.go_on:
+                    self.unsettled, self.unbounded = True, False
+                    return states
+                if swings.have_died_down and len(states) == 1 and self._unstable is None:
+                    break
+        except SolveError:
+            self.unsettled = self.unbounded = True
+            return states
         self.unbounded = False
         if (settled := self.reached_from(now, near=True)) is None:
             self.unsettled = True
@@ -191,23 +196,3 @@ class Equilibria:
         station = self.meshed.mesh.arrays.station
         profiles = (sections.mean(*pair) for pair in zip(state, other.operators.weights, strict=True))
         return np.array([np.interp(station, sections.station, profile) for profile in profiles]) * self.operators.active
-
-
-def _swing(trajectory: Trajectory, span: float) -> float:
-    """Advance by `span`, and measure how much any species' total goes back on itself, beside its largest."""
-    until, totals = trajectory.time + span, []
-    while trajectory.time < until:
-        trajectory.step(until)
-        totals.append(trajectory.operators.totals(trajectory.stepper.state))
-    path = np.array(totals)
-    doubled_back = np.abs(np.diff(path, axis=0)).sum(axis=0) - np.abs(path[-1] - path[0])
-    return float(quotient(doubled_back, path.max(axis=0)).max())
-
-
-def _keeps_swinging(swings: list[float]) -> bool:
-    """Whether the last third of the spans swings as much as the third before it, long after the start."""
-    third = len(swings) // 3
-    if third < _SPANS_IN_A_CYCLE:
-        return False
-    earlier, later = np.mean(swings[-2 * third : -third]), np.mean(swings[-third:])
-    return bool(later > _SWING and 0.97 * earlier < later < 1.1 * earlier)

@@ -1,7 +1,8 @@
 """The wash-out time: how long a full river takes to lose nine tenths of a species that cannot persist in it.
 
 The growth rate when rare does not tell it. In a long river that rate belongs to the last few individuals,
-while the population goes as slowly as its upstream front retreats. So the loss is simulated.
+while the population goes as slowly as its upstream front retreats. So the loss is simulated, unless that
+front's speed gives it.
 """
 
 import math
@@ -9,7 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from riverdrift.analysis.dispersion import repeats
+from riverdrift.analysis.determinacy import why_not_linear
+from riverdrift.analysis.dispersion import endless, linear_speed, repeats
+from riverdrift.analysis.estimate import levels
 from riverdrift.analysis.study import MeshStudy
 from riverdrift.errors import ResolutionWarning, VerdictWarning
 from riverdrift.hydraulics.flow import quotient
@@ -18,6 +21,7 @@ from riverdrift.parallel import warn
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
 from riverdrift.population.scales import plausible_densities
+from riverdrift.progress import stage
 from riverdrift.simulation.trajectory import longest_step, trajectory_of
 
 _LEFT = 0.1
@@ -25,6 +29,9 @@ _TOLERANCE = 0.25
 _AGREEMENT = 0.1  # Between two meshes.
 _FIRST_CELLS = 500  # Along a 1D reach.
 _SETTLED = 50.0  # E-foldings of growth, after which a retreating front has its own speed.
+_FRONT_ALONE = 200.0  # E-foldings, in time and along the river, past which its start and its ends hardly count.
+_REPEATS = 10  # Of the bed and of the seasons, over which a front has its mean speed.
+_STEPS_PER_LOOK = 0.02  # As a share of those taken so far.
 _MOST_WORK = 4e8  # Steps times unknowns, on one mesh.
 _STEP_OVERHEAD = 4000  # What a step costs besides, in unknowns.
 
@@ -66,7 +73,7 @@ def _time_to_lose(problem: Problem, name: str, resolution: Resolution, period: f
     looks, until, uniform = [start], period, repeats(problem)
     while trajectory.stepper.progress.steps * (unknowns + _STEP_OVERHEAD) < _MOST_WORK:
         earlier_time, earlier = trajectory.time, now
-        trajectory.step(until)
+        trajectory.step(until, math.ceil(_STEPS_PER_LOOK * trajectory.stepper.progress.steps) or 1)
         if (now := count()) <= _LEFT * start:
             share = math.log(earlier / (_LEFT * start)) / math.log(earlier / now) if now > 0 else 0.0
             return earlier_time + share * (trajectory.time - earlier_time)
@@ -83,43 +90,69 @@ def _time_to_lose(problem: Problem, name: str, resolution: Resolution, period: f
     return math.nan
 
 
-def _meshes(study: MeshStudy) -> list[Resolution]:
-    """The study's meshes, after coarser ones where a 1D reach has many cells."""
-    meshes, river = list(study.levels), study.problem.river
+def _meshes(problem: Problem) -> list[Resolution]:
+    """The meshes of a study, after coarser ones where a 1D reach has many cells."""
+    meshes, river = levels(problem), problem.river
     while river.dim == 1 and 2 * meshes[0].size * _FIRST_CELLS < river.length:
         meshes.insert(0, replace(meshes[0], size=2 * meshes[0].size, width=2 * meshes[0].width))
     return meshes
 
 
+def _time_to_retreat(study: MeshStudy, name: str) -> float | None:
+    """`0.9 L / |c|`, where the river is so long that a front at its linear speed `c` is all that matters."""
+    problem, steepness = study.problem, study.invasion(name, 0, invading=False).steepness
+    is_long = steepness is not None and steepness.rise > _FRONT_ALONE and problem.river.dim == 1
+    if not is_long or problem.is_record or not repeats(problem):
+        return None
+    if not problem.river.is_uniform and _REPEATS * (problem.river.period or math.inf) > problem.river.length:
+        return None
+    ring = endless(problem, thorough=False)
+    if why_not_linear(ring, name, invading=False):
+        return None
+    speed = linear_speed(ring, name, "upstream", invading=False, rough=True)
+    if speed is None or speed.exceeds() is not False:
+        return None
+    time = (1 - _LEFT) * problem.river.length / -speed.value
+    seasons = study.calendar.period if study.calendar.changes(residents=False) else 0.0
+    e_foldings = time * ring.growth(name, invading=False, rough=True).value
+    return time if e_foldings > _FRONT_ALONE and time > _REPEATS * seasons else None
+
+
 def washout_time(study: MeshStudy, name: str, growth_rate: float) -> float | None:
     """The wash-out time of a species alone, with nothing arriving from upstream. None if there is none."""
-    problem = study.problem
+    with stage(f"wash-out time of {name}"):
+        return _time_to_retreat(study, name) or _simulated(study, name, growth_rate)
+
+
+def _flushing_time(study: MeshStudy) -> float:
+    """The river's volume over its first discharge, or 0 in still water."""
+    flow = study.problem.first_flow(study.levels[0])
+    return float(flow.riverbed.space.layout.sum(flow.volume)) / flow.discharge if flow.discharge else 0.0
+
+
+def _simulated(study: MeshStudy, name: str, growth_rate: float) -> float | None:
+    problem, calendar = study.problem, study.calendar
     if problem.community.is_fed(name):
         problem = replace(problem, ecology=problem.ecology.without_inflow(), members=[name])
-    changes = study.calendar.changes(residents=False)
-    loss_time = 1 / abs(growth_rate) if math.isfinite(growth_rate) else study.calendar.period if changes else 1.0
-    period = study.calendar.period if changes else 1 / (problem.scales.growth or 1 / loss_time)
+    changes = calendar.changes(residents=False)
+    loss_time = 1 / abs(growth_rate) if math.isfinite(growth_rate) else calendar.period if changes else 1.0
+    period = calendar.period if changes else 1 / (problem.scales.growth or 1 / loss_time)
     # A river that only loses does so as fast as it is flushed, which can take far longer than `loss_time`.
-    typical = max(loss_time, 1e6 * period * (not problem.scales.growth))
+    typical = max(loss_time, 1e6 * period * (not problem.scales.growth), _flushing_time(study) / _FIRST_CELLS)
     coarser = found = math.nan
-    for resolution in _meshes(study):
+    for resolution in _meshes(study.problem):
         coarser, found = found, _time_to_lose(problem, name, resolution, period, typical)
-        if math.isnan(found) or abs(found - coarser) <= _AGREEMENT * found < math.inf:
+        if abs(found - coarser) <= _AGREEMENT * found < math.inf:
+            return found
+        if math.isnan(found):
             break
-    else:
-        if found == math.inf:
-            warn(problem.comm, f"a river that is full of {name} keeps them, though they fail when rare", VerdictWarning)
-            return None
-        warn(
-            problem.comm,
-            f"the wash-out time of {name} is rough: it changes with the mesh by over {_AGREEMENT:.0%}",
-            ResolutionWarning,
-        )
-    if math.isnan(found):
-        warn(
-            problem.comm,
-            f"{name} washes out too slowly for its wash-out time to be found; `riverdrift run` can follow it",
-            VerdictWarning,
-        )
-        return None
-    return found
+    if math.isfinite(found):
+        rough = f"the wash-out time of {name} is rough: it changes with the mesh by over {_AGREEMENT:.0%}"
+        warn(problem.comm, rough, ResolutionWarning)
+        return found
+    doubt = f"{name} washes out too slowly for its wash-out time to be found; `riverdrift run` can follow it"
+    # Any other species that levels off is only kept by the diffusion that a coarse mesh adds.
+    if found == math.inf and problem.community.species[name].given("allee_threshold", "reaction"):
+        doubt = f"a river that is full of {name} keeps them, though they fail when rare"
+    warn(problem.comm, doubt, VerdictWarning)
+    return None
