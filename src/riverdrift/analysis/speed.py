@@ -9,7 +9,8 @@ from riverdrift.analysis.dispersion import SIGNS, dispersion, endless, linear_sp
 from riverdrift.analysis.estimate import Estimate
 from riverdrift.analysis.fronts import measured_speeds
 from riverdrift.analysis.persistence import Settings, warn_of_cutoffs
-from riverdrift.analysis.study import MeshStudy, Unsettled
+from riverdrift.analysis.residents import Unsettled
+from riverdrift.analysis.study import MeshStudy
 from riverdrift.errors import VerdictWarning, noting
 from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.output.display import Answer, Units, table

@@ -17,8 +17,9 @@ from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.output.display import Units
 from riverdrift.output.folder import Destination, check_free, claimed
 from riverdrift.output.manifest import write_manifest
-from riverdrift.parallel import Comm, on_root, warn
+from riverdrift.parallel import Comm, communicator, on_root, warn
 from riverdrift.population.problem import resolve
+from riverdrift.progress import showing
 from riverdrift.scenario.scenario import Scenario
 
 
@@ -44,13 +45,25 @@ def assess(
     `vary` gives each dotted key its range, in place of the scenario's `[assessment]` table; the default is the
     discharge. With `output`, that folder gets `report.html` and its tables. The cases are spread over the ranks.
     """
+    with showing("assess", shown=progress and communicator(comm).rank == 0):
+        return _assess(scenario, vary, output, comm, overwrite=overwrite)
+
+
+def _assess(
+    scenario: Scenario,
+    vary: Mapping[str, Sequence[float | str]] | None,
+    output: Destination | None,
+    comm: Comm | None,
+    *,
+    overwrite: bool,
+) -> Assessment:
     notes: list[str] = []
     with noting(notes):
         problem = resolve(scenario, RiverCache(comm))
         check_free(problem.comm, output, overwrite, "assess")
         plan = design(scenario, problem, vary)
         warn_of_limits(problem)
-    pool = CasePool(problem.comm, progress=progress)
+    pool = CasePool(problem.comm)
     units = Units.of(scenario)
     sweep = Sweep(plan, pool)
     regimes = compare_regimes(scenario, problem.discharges, pool)

@@ -63,7 +63,7 @@ def _live_through(scenario: Scenario, name: str, rivers: RiverCache) -> RegimeOu
     first = discharges.origin.year if discharges.origin else 1
     species = {}
     for member, found in result.species.items():
-        yearly = study.invasion(member, -1, invading=True).growth_between(ends)
+        yearly = study.invasions(member, invading=True)[-1].growth_between(ends)
         lost = tuple((first + np.flatnonzero(yearly < 0)).tolist())
         density = result.profiles.density[member]
         reached = density >= (

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -11,6 +12,7 @@ from cyclopts import App, CycloptsError, Parameter
 import riverdrift as rd
 from riverdrift.errors import InputError
 from riverdrift.launcher import is_first_process
+from riverdrift.progress import showing
 
 app = App(
     name="riverdrift",
@@ -42,7 +44,11 @@ class Options:
         if first:
             print(json.dumps(data, allow_nan=False) if self.json else text)
 
-    def answer(self, result: Any, footer: str = "") -> None:
+    def answer(self, command: str, find: Callable[["rd.Scenario"], Any], file: Path, footer: str = "") -> None:
+        """Find the answer for a scenario file, with progress on standard error, and print it."""
+        scenario = self.load(file)
+        with showing(command, shown=is_first_process()):
+            result = find(scenario)
         from mpi4py import MPI
 
         self.show(result.to_dict(), f"{result}\n{footer}".rstrip(), first=MPI.COMM_WORLD.rank == 0)
@@ -80,7 +86,7 @@ def _fact(item: Any, *, inner: bool = False) -> str:
 @app.command(sort_key=1)
 def flow(file: Path, /, *, saving: Saving = _UNSAVED, options: Options = _PLAIN) -> None:
     """Depths and speeds at time 0."""
-    options.answer(rd.solve_flow(options.load(file), **vars(saving)))
+    options.answer("flow", lambda scenario: rd.solve_flow(scenario, **vars(saving)), file)
 
 
 @app.command(sort_key=2)
@@ -102,30 +108,31 @@ def run(
     estimate_error
         Repeat the run with half the element size and step, and report the errors.
     """
-    scenario = options.load(file)
-    result = rd.simulate(scenario, **vars(saving), resume=resume, estimate_error=estimate_error, progress=True)
+
+    def find(scenario: "rd.Scenario") -> Any:
+        return rd.simulate(scenario, **vars(saving), resume=resume, estimate_error=estimate_error)
+
     stored = f"To see it: riverdrift view {saving.output}, or open {saving.output}/fields.pvd in ParaView."
-    options.answer(
-        result, stored if saving.output else "Nothing was stored: add --output FOLDER for fields and tables."
-    )
+    unstored = "Nothing was stored: add --output FOLDER for fields and tables."
+    options.answer("run", find, file, stored if saving.output else unstored)
 
 
 @app.command(sort_key=3)
 def steady(file: Path, /, *, saving: Saving = _UNSAVED, options: Options = _PLAIN) -> None:
     """The stable steady state."""
-    options.answer(rd.steady_state(options.load(file), **vars(saving)))
+    options.answer("steady", lambda scenario: rd.steady_state(scenario, **vars(saving)), file)
 
 
 @app.command(sort_key=4)
 def persistence(file: Path, /, *, saving: Saving = _UNSAVED, options: Options = _PLAIN) -> None:
     """Each species' growth rate and R0 when rare, alone and among the others."""
-    options.answer(rd.persistence(options.load(file), **vars(saving)))
+    options.answer("persistence", lambda scenario: rd.persistence(scenario, **vars(saving)), file)
 
 
 @app.command(sort_key=5)
 def speed(file: Path, /, *, options: Options = _PLAIN) -> None:
     """Each species' spreading speeds, upstream and downstream."""
-    options.answer(rd.spreading_speeds(options.load(file)))
+    options.answer("speed", lambda scenario: rd.spreading_speeds(scenario), file)
 
 
 @app.command(sort_key=6)
@@ -155,9 +162,11 @@ def threshold(
     of
         What changes sign: the growth rate, or the upstream spreading speed.
     """
-    options.answer(
-        rd.threshold(options.load(file), vary=vary, between=between, species=species, invading=invading, of=of)
-    )
+
+    def find(scenario: "rd.Scenario") -> Any:
+        return rd.threshold(scenario, vary=vary, between=between, species=species, invading=invading, of=of)
+
+    options.answer("threshold", find, file)
 
 
 @app.command(sort_key=7)
@@ -187,8 +196,11 @@ def assess(
     if len(vary) != len(between):
         raise InputError("each --vary KEY needs its own --between A B")
     sweeps = dict(zip(vary, between, strict=True))
-    result = rd.assess(options.load(file), vary=sweeps or None, output=output, overwrite=overwrite, progress=True)
-    options.answer(result, f"The report is {output / 'report.html'}")
+
+    def find(scenario: "rd.Scenario") -> Any:
+        return rd.assess(scenario, vary=sweeps or None, output=output, overwrite=overwrite)
+
+    options.answer("assess", find, file, f"The report is {output / 'report.html'}")
 
 
 @app.command(sort_key=8)

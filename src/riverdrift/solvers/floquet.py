@@ -1,32 +1,47 @@
-"""The growth rate of `du/dt = A(t) u` over a period in which `A` is constant by pieces.
+"""The growth rate of `du/dt = A(t) u` over a period `T` in which `A` is constant by pieces.
 
-It is power iteration of the period map. For a positive `u`, the least and greatest of `log(u(T)ᵢ / u(0)ᵢ) / T`
-bracket the Floquet exponent.
+It is power iteration of the period map. For a positive `u`, the least and the greatest of the nodal rates
+`log(u(T)ᵢ / u(0)ᵢ) / T` bracket the Floquet exponent.
 """
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from riverdrift.errors import SolveError
 from riverdrift.parallel import largest, smallest
+from riverdrift.progress import counted
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.matrix import Matrix
 from riverdrift.solvers.perron import Mode, principal_mode
 from riverdrift.solvers.propagator import Piece, Propagator
 
 _TRUST = 20.0  # How far one correction may tilt a logarithm.
+_STALLED = 0.8  # The share of a bracket that is left after `Effort.patience` passes, if more are of no use.
+_CORE = 0.1  # The share of the bracket, from its top, within which a node keeps up with the mode.
 
 
 @dataclass(frozen=True)
 class Period:
-    pieces: Callable[[], Iterable[Piece]]
-    last: Piece
+    piece: Callable[[int], Piece]
+    count: int
     mean: Matrix | None
     """The average matrix. Short periods mix slowly, so it may correct the shape between passes."""
     typical_rate: float
     """Of the matrices' slow rates."""
+
+    def within(self, kept: np.ndarray) -> "Period":
+        """The same period, with all that leaves the `kept` entries lost."""
+
+        def piece(index: int) -> Piece:
+            whole = self.piece(index)
+            return whole._replace(matrix=whole.matrix.restricted(kept), active=whole.active & kept)
+
+        return replace(self, piece=piece)
 
 
 @dataclass(frozen=True)
@@ -35,59 +50,115 @@ class Effort:
     """How far the path of a logarithm may bend within a step."""
     accuracy: float
     """The width of bracket at which to stop."""
+    share: float
+    """The same, as a share of the exponent. The wider of the two holds."""
     passes: int
+    patience: int
+    """The passes for which a bracket that hardly narrows is borne."""
+    spin_up: int
+    """The number of pieces at the period's end that shape the guess before the first pass."""
     checks_steps: bool
     """Whether to repeat the iteration with every step halved, to remove and to bound the error in time."""
+
+
+class _Pass(NamedTuple):
+    end: np.ndarray
+    """The logarithm of `u`."""
+    duration: float
+    course: tuple[float, ...]
+
+
+@dataclass
+class _Bracket:
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    def is_tight(self, effort: Effort) -> bool:
+        return self.width < max(effort.accuracy, effort.share * abs(self.high))
 
 
 def floquet_mode(period: Period, guess: np.ndarray, factors: Factorisation, effort: Effort) -> Mode:
     """The Floquet exponent, and the shape of `u` at the end of the period."""
     propagator = Propagator(factors, effort.bend, 0.3 / period.typical_rate)
-    mode = _iterate(period, guess, propagator, effort)
+    if effort.spin_up and (spun := _one_pass(period, guess, propagator, period.count - effort.spin_up)):
+        guess = spun.end
+    mode = _bracketed(period, guess, propagator, effort)
     if not effort.checks_steps or mode.rate == -math.inf:
         return mode
     propagator.halve_steps()
-    finer = _iterate(period, mode.logarithm, propagator, effort)
+    finer = _bracketed(period, mode.logarithm, propagator, effort)
     correction = (finer.rate - mode.rate) / 3  # The steps are of second order.
     uncertainty = finer.uncertainty + (finer.uncertainty + mode.uncertainty) / 3 + abs(correction)
     return finer._replace(rate=finer.rate + correction, uncertainty=uncertainty)
 
 
-def _iterate(period: Period, start: np.ndarray, propagator: Propagator, effort: Effort) -> Mode:
-    comm, active, mean = propagator.layout.comm, period.last.active, period.mean
-    low, high, last_width = -math.inf, math.inf, math.inf
-    for _ in range(effort.passes):
-        if (passed := _one_pass(period, start, propagator)) is None:
-            return Mode(-math.inf, 0.0, start)
-        end, duration, course = passed
-        rates = (end - start) / duration * active
+def _bracketed(period: Period, start: np.ndarray, propagator: Propagator, effort: Effort) -> Mode:
+    """The mode, with the middle of its bracket.
+
+    In a long river the far tails may need thousands of periods to settle, and hold the lower bound down.
+    But a part of the river cannot grow faster than the whole, so the mode's core alone gives one too.
+    """
+    comm, active, bracket = propagator.layout.comm, period.piece(-1).active, _Bracket()
+    if (found := _iterate(period, start, propagator, effort, bracket)) is None:
+        return Mode(-math.inf, 0.0, start)
+    last, rates = found
+    if not bracket.is_tight(effort):
+        core, of_core = _core(period.piece(-1), rates >= bracket.high - _CORE * bracket.width), replace(bracket)
+        with suppress(SolveError):  # The bound that is known still holds.
+            _iterate(period.within(core), last.end, propagator.copy(), effort, of_core)
+        bracket.low = min(of_core.low, bracket.high)
+    shape = last.end - largest(comm, last.end[active])
+    return Mode((bracket.low + bracket.high) / 2, abs(bracket.width) / 2, shape, last.course)
+
+
+def _core(last: Piece, keeps_up: np.ndarray) -> np.ndarray:
+    """All the fields at each node where one of them `keeps_up`, or where none is active at the period's end."""
+    fields = last.matrix.pattern.fields
+    active = last.active.reshape(fields, -1)
+    return np.tile((active & keeps_up.reshape(fields, -1)).any(axis=0) | ~active.any(axis=0), fields)
+
+
+def _iterate(
+    period: Period, start: np.ndarray, propagator: Propagator, effort: Effort, bracket: _Bracket
+) -> tuple[_Pass, np.ndarray] | None:
+    """Narrow the `bracket`, pass by pass. It gives the last pass and its nodal rates, or None if nothing survives."""
+    comm, active, mean = propagator.layout.comm, period.piece(-1).active, period.mean
+    widths, last_spread = [], math.inf
+    while passed := _one_pass(period, start, propagator):
+        rates = (passed.end - start) / passed.duration * active
         least, most = smallest(comm, rates[active]), largest(comm, rates[active])
-        low, high = max(low, least), min(high, most)
-        if high - low < effort.accuracy:
-            break
-        width = most - least
-        mean = mean if width < 2 * last_width else None
+        bracket.low, bracket.high = max(bracket.low, least), min(bracket.high, most)
+        widths.append(bracket.width)
+        stalled = len(widths) > effort.patience and widths[-1] > _STALLED * widths[-1 - effort.patience]
+        if bracket.is_tight(effort) or stalled or len(widths) == effort.passes:
+            return passed, rates
+        spread, end = most - least, passed.end
+        mean = mean if spread < 2 * last_spread else None
         if mean:
             end = end + _correction(mean.restricted(active), active, start, rates, propagator.factors)
-        elif width > last_width / 2:  # A pulse that circles a repeating river dies down if passes are averaged.
+        elif spread > last_spread / 2:  # A pulse that circles a repeating river dies down if passes are averaged.
             end = (end + start) / 2
-        start, last_width = end - largest(comm, end[active]), width
-    return Mode((low + high) / 2, abs(high - low) / 2, end - largest(comm, end[active]), course)
+        start, last_spread = end - largest(comm, end[active]), spread
+    return None
 
 
-def _one_pass(
-    period: Period, logarithm: np.ndarray, propagator: Propagator
-) -> tuple[np.ndarray, float, tuple[float, ...]] | None:
-    """The logarithm at the end of the period, its duration, and `Mode.course`. None if nothing survives it."""
-    before, duration, course = period.last, 0.0, [_log_sum(period.last, logarithm)]
-    for index, piece in enumerate(period.pieces()):
-        occupied = before.active & (piece.jump > 0)
-        if largest(propagator.layout.comm, piece.active & occupied) <= 0:
+def _one_pass(period: Period, logarithm: np.ndarray, propagator: Propagator, first: int = 0) -> _Pass | None:
+    """From the piece `first` to the end of the period. None if nothing survives."""
+    before = period.piece(-1)
+    duration, course = 0.0, [_log_sum(before, logarithm)]
+    for index in counted("period", range(first, period.count)):
+        piece = period.piece(index)
+        occupied = before.active & piece.active & (piece.log_jump > -np.inf)
+        if largest(propagator.layout.comm, occupied) <= 0:
             return None
-        logarithm = propagator.through(index, piece, logarithm + np.log(np.where(occupied, piece.jump, 1.0)), occupied)
+        logarithm = propagator.through(index, piece, logarithm + np.where(occupied, piece.log_jump, 0.0), occupied)
         before, duration = piece, duration + piece.duration
         course.append(_log_sum(piece, logarithm))
-    return logarithm, duration, tuple(course)
+    return _Pass(logarithm, duration, tuple(course))
 
 
 def _correction(
@@ -102,7 +173,8 @@ def _correction(
 
 
 def _log_sum(piece: Piece, logarithm: np.ndarray) -> float:
+    """`log Σ wᵢ uᵢ`."""
     layout = piece.matrix.pattern.layout
-    terms = np.where(piece.active, logarithm + np.log(piece.weights), -np.inf)
+    terms = np.where(piece.active, logarithm + piece.log_weights, -np.inf)
     top = largest(layout.comm, terms)
     return top + math.log(layout.sum(np.exp(terms - top)))
