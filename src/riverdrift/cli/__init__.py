@@ -30,6 +30,7 @@ def main(arguments: list[str] | None = None) -> None:
     # Python would search the many objects of the imports for cycles, again and again, and once more on exit.
     gc.set_threshold(100_000, 2, 2)
     atexit.register(gc.freeze)
+    sys.modules.setdefault("numba", None)  # type: ignore[arg-type]  # FFCx would import it, and never use it.
     # PETSc would report a plain SIGTERM, or a closed pipe, as a crash.
     os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
     tolerate_any_encoding()

@@ -8,7 +8,6 @@ import numpy as np
 
 from riverdrift.errors import InputError, InputWarning
 from riverdrift.parallel import Comm, on_root, warn
-from riverdrift.readers.records.record import read_record
 from riverdrift.scenario import units
 from riverdrift.scenario.boundary import InflowRecord
 from riverdrift.scenario.flow import Discharge, FlowTable, Record, Regime, Seasons, Velocity
@@ -79,6 +78,8 @@ def recorded(
     table: Record | InflowRecord, key: str, duration: float | None, comm: Comm, origin: datetime.datetime | None = None
 ) -> StepSeries:
     """A record from its start (or else `origin`), for `duration` or to its end. `key` is the table that names it."""
+    from riverdrift.readers.records.record import read_record
+
     kind = units.DISCHARGE if isinstance(table, Record) else units.DENSITY
     record = on_root(comm, lambda: read_record(table.record, f"{key}.record", kind))
     known = np.isfinite(record.values)

@@ -1,8 +1,10 @@
 """The rivers that one command works on, kept so that a search or a sweep meshes and solves each once."""
 
+from pkgutil import resolve_name
+
 from riverdrift.caching import RecentCache
+from riverdrift.hydraulics import kinds
 from riverdrift.hydraulics.hydrograph import StepSeries, hydrograph
-from riverdrift.hydraulics.kinds import KINDS
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.river import River
 from riverdrift.mesh.resolution import Resolution
@@ -21,9 +23,8 @@ class RiverCache:
     def river(self, table: RiverTable, flow: FlowTable | None, repeat: float | None = None) -> River:
         """The river of a table, or a length `repeat` of it whose ends are joined."""
         settings = flow and (flow.gravity, flow.tailwater_depth, flow.tailwater_level, prescribes_velocity(flow))
-        return self._rivers.recall(
-            (table, settings, repeat), lambda: KINDS[table.shape](table, flow, self.comm, repeat)
-        )
+        kind = resolve_name(f"{kinds.__name__}.{kinds.KINDS[table.shape]}")
+        return self._rivers.recall((table, settings, repeat), lambda: kind(table, flow, self.comm, repeat))
 
     def meshed(self, river: River, resolution: Resolution) -> MeshedRiver:
         return self._meshed.recall((river, resolution), lambda: river.meshed(resolution))

@@ -7,7 +7,6 @@ import numpy as np
 from riverdrift.errors import InputError
 from riverdrift.mesh import lattice
 from riverdrift.mesh.arrays import MeshArrays
-from riverdrift.readers.surveys.profiles import read_profile
 from riverdrift.scenario import limits
 from riverdrift.scenario.river import Reach
 
@@ -39,6 +38,8 @@ def _breaks(lengths: list[float], length: float) -> np.ndarray:
 
 
 def _surveyed_section(river: Reach) -> LongSection:
+    from riverdrift.readers.surveys.profiles import read_profile
+
     assert river.profile
     profile = read_profile(river.profile, "river.profile")
     columns = {}

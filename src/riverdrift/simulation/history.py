@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +40,7 @@ class History:
         row: list[Any] = [trajectory.time, trajectory.discharge]
         budgets = (trajectory.budget() @ self.community.groups).T
         for found, budget in zip(self.census.populations(operators, state).values(), budgets, strict=True):
-            row += [*(asdict(found)[key] for key in _SUMMARY), *found.probes, *budget]
+            row += [*(getattr(found, key) for key in _SUMMARY), *found.probes, *budget]
         stride = 2 ** max(math.ceil(math.log2((len(self.rows) + 1) / _MOST_PROFILES)), 0)
         self.profiles = {index: profile for index, profile in self.profiles.items() if index % stride == 0}
         self.profiles[len(self.rows)] = np.array(

@@ -4,7 +4,9 @@ import math
 from functools import partial
 
 import numpy as np
+from mpi4py import MPI
 
+from riverdrift.caching import RecentCache
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.reach import ReachHydraulics
 from riverdrift.hydraulics.river import River
@@ -17,6 +19,9 @@ from riverdrift.scenario import flow as stated
 from riverdrift.scenario.river import Reach
 
 _SAMPLES = 20_001
+_SMALL = 20_000  # Cells.
+_RIVERBEDS = RecentCache(4), RecentCache(4)
+"""Small ones outlive a command, as meshing would be much of each run in a sweep: those of one rank, and of all."""
 
 
 class ReachRiver(River):
@@ -55,8 +60,18 @@ class ReachRiver(River):
         breaks, sizes = resolution.grading.scaled(resolution.size).stretches(section.station)
         counts = cells_over(np.diff(breaks) / sizes, 1.0) * resolution.split
         check_nodes(counts.sum())
-        mesh = distribute(self.comm, lambda: reach_arrays(section, breaks, counts.astype(int)))
+        make = partial(self._riverbed, breaks, counts.astype(int))
+        if self.comm in (MPI.COMM_WORLD, MPI.COMM_SELF) and counts.sum() < _SMALL:  # Another might be freed.
+            arrays = (breaks, counts, section.station, section.bed, section.width, section.roughness)
+            key = (self.endless, self.options.gravity, *map(np.ndarray.tobytes, arrays))
+            riverbed = _RIVERBEDS[self.comm == MPI.COMM_WORLD].recall(key, make)
+        else:
+            riverbed = make()
+        return MeshedRiver(riverbed, partial(self.hydraulics.flow, riverbed), None if self.hydraulics.prescribed else 8)
+
+    def _riverbed(self, breaks: np.ndarray, counts: np.ndarray) -> Riverbed:
+        section = self.section
+        mesh = distribute(self.comm, lambda: reach_arrays(section, breaks, counts))
         middle = mesh.cell_mean(mesh.arrays.station)
         width, roughness = (np.interp(middle, section.station, part) for part in (section.width, section.roughness))
-        riverbed = Riverbed(mesh.repeating() if self.endless else mesh, width, roughness, self.options.gravity)
-        return MeshedRiver(riverbed, partial(self.hydraulics.flow, riverbed), None if self.hydraulics.prescribed else 8)
+        return Riverbed(mesh.repeating() if self.endless else mesh, width, roughness, self.options.gravity)
