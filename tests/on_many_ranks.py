@@ -13,16 +13,17 @@ from support import bend, seasons, stream
 
 import riverdrift as rd
 from riverdrift.forms.transport import laplacian
+from riverdrift.mesh.arrays import MeshArrays
 from riverdrift.mesh.distributed import distribute
-from riverdrift.mesh.meander import meander_arrays
 from riverdrift.output import vtk
 from riverdrift.output.archive import LongArray, read_stretches
 from riverdrift.output.files import write_arrays
 from riverdrift.solvers.direct import Factorisation
+from riverdrift.solvers.schur import SchurLU
 from riverdrift.solvers.space import Space
 
 WORLD = MPI.COMM_WORLD
-SOLVERS = {"own": {"solver": "own"}, "direct": {"solver": "petsc"}, "iterative": {"pc_type": "asm"}}
+SOLVERS = {"default": {}, "Schur": {"backend": SchurLU}, "direct": {"solver": "petsc"}, "iterative": {"pc_type": "asm"}}
 
 
 def spreading(days=0.5):
@@ -53,10 +54,10 @@ def commands(folder):
     return {name: answer.to_dict() for name, answer in answers.items()}
 
 
-def solved(comm, ring, **options):
+def solved(comm, ring, backend=Factorisation, **options):
     matrix, ids = strip(comm, 240, 3, spread=0.05, ring=ring)
     with petsc_options(**options):
-        factors = Factorisation(matrix.pattern)
+        factors = backend(matrix.pattern)
         factors.factorise(matrix, m_matrix=True)
         return factors.solve(1.0 * (ids == 1)), ids
 
@@ -83,9 +84,18 @@ def factor_costs():
     return mumps.getMumpsInfo(9), mumps.getMumpsRinfo(3)
 
 
+def rectangle(along, across):
+    nodes = np.arange((along + 1) * (across + 1)).reshape(along + 1, -1)
+    station, offset = np.divmod(1.0 * nodes.ravel(), across + 1)
+    halves = [(nodes[:-1, :-1], corner, nodes[1:, 1:]) for corner in (nodes[1:, :-1], nodes[:-1, 1:])]
+    cells = np.concatenate([np.stack(corners, axis=-1).reshape(-1, 3) for corners in halves])
+    none = np.zeros_like(station)
+    return MeshArrays(np.column_stack([station, offset]), cells, station, offset, none, none, none)
+
+
 def costs(folder):
     """The most that any rank needs for a short, wide slab of a fixed size, on which the interface weighs most."""
-    mesh = distribute(WORLD, lambda: meander_arrays(bend().river, 0, 10 * WORLD.size, 6 * WORLD.size, 400))
+    mesh = distribute(WORLD, lambda: rectangle(6 * WORLD.size, 400))
     ones, found = np.ones(len(mesh.arrays.cells)), {}
     Space(WORLD, mesh.space).matrix(laplacian, ones)  # Compiling it is no part of the count.
 
@@ -117,7 +127,8 @@ def costs(folder):
     restored = peak("resuming", lambda: gatherer.deal(lambda lengths: read_stretches(path, "state", lengths)))
     assert np.array_equal(restored, state)
     most = {name: WORLD.allreduce(value, MPI.MAX) for name, value in found.items()}
-    return most | {"default": type(Factorisation(matrix.pattern).backend).__name__}
+    defaults = [Factorisation(matrix.pattern, many_solves=many).backend for many in (False, True)]
+    return most | {"defaults": [type(backend).__name__ for backend in defaults]}
 
 
 def communicators_lost():

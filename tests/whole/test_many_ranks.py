@@ -84,7 +84,8 @@ def assert_same_fields(folder, alone, ranks):
 
 def assert_level(four, eight):
     """From four ranks on, the busiest has two neighbours. The whole interface is then 7/3 as large on eight."""
-    assert eight.pop("default") == "DistributedSolver"
+    assert four.pop("defaults") == ["DistributedSolver", "SchurLU"]
+    assert eight.pop("defaults") == ["DistributedSolver", "DistributedSolver"]
     for name, count in eight.items():
         assert count < 1.25 * four[name], name
 

@@ -10,13 +10,13 @@ from typing import Protocol
 import numpy as np
 
 from riverdrift.errors import InputError
-from riverdrift.parallel import total
+from riverdrift.parallel import largest, total
 from riverdrift.solvers.compiled_lu import CompiledLU, suits
 from riverdrift.solvers.layout import Layout
 from riverdrift.solvers.matrix import Matrix, Pattern
 from riverdrift.solvers.options import PREFIX, prefixed_options
 
-_SMALL_INTERFACE = 2000  # Unknowns.
+_SMALL_INTERFACE, _SHORT_CUTS = 2000, 128  # Unknowns.
 _INTERFACE_PER_SLAB = 1 / 8
 
 
@@ -31,9 +31,10 @@ class Backend(Protocol):
 class Factorisation:
     """Solves with one matrix after another of the same pattern. The symbolic work is done once."""
 
-    def __init__(self, pattern: Pattern) -> None:
+    def __init__(self, pattern: Pattern, *, many_solves: bool = False) -> None:
+        """Say if each matrix will serve `many_solves`, some dozens or more, as that favours other backends."""
         self.layout = pattern.layout
-        self.backend = _backend(pattern)
+        self.backend = _backend(pattern, many_solves)
         self.compiled_solve = self.backend.compiled_solve if isinstance(self.backend, CompiledLU) else None
 
     def factorise(self, matrix: Matrix, *, m_matrix: bool = False, column_sums: np.ndarray | None = None) -> None:
@@ -51,25 +52,28 @@ class Factorisation:
         return self.backend.solve(given)
 
 
-def _backend(pattern: Pattern) -> Backend:
+def _backend(pattern: Pattern, many_solves: bool) -> Backend:
     """Every rank must make the same choice. A backend is imported only once it is chosen, as PETSc is slow to start."""
-    if (_asked_for() or _default(pattern.layout)) == "petsc":
-        from riverdrift.solvers.distributed import DistributedSolver
-
-        return DistributedSolver(pattern)
-    if suits(pattern):
+    asked_for = _asked_for()
+    if asked_for != "petsc" and suits(pattern):
         return CompiledLU(pattern)
-    from riverdrift.solvers.schur import SchurLU
+    if asked_for == "own" or (asked_for is None and _schur_pays(pattern.layout, many_solves)):
+        from riverdrift.solvers.schur import SchurLU
 
-    return SchurLU(pattern)
+        return SchurLU(pattern)
+    from riverdrift.solvers.distributed import DistributedSolver
+
+    return DistributedSolver(pattern)
 
 
-def _default(layout: Layout) -> str:
-    """Our own solvers give each rank the whole interface, which pays only while it is small beside a slab."""
-    if layout.interface_size <= _SMALL_INTERFACE:
-        return "own"
+def _schur_pays(layout: Layout, many_solves: bool) -> bool:
+    """It solves several times as fast as MUMPS. But each rank works on the whole interface, and to factorise
+    takes a solve for each of a slab's own entries on it.
+    """
     mean_slab = total(layout.comm, layout.size) / layout.comm.size
-    return "own" if layout.interface_size <= _INTERFACE_PER_SLAB * mean_slab else "petsc"
+    if layout.interface_size > max(_SMALL_INTERFACE, _INTERFACE_PER_SLAB * mean_slab):
+        return False
+    return many_solves or largest(layout.comm, len(layout.shared)) <= _SHORT_CUTS
 
 
 def _asked_for() -> str | None:

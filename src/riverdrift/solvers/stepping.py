@@ -133,7 +133,7 @@ class _Link:
 
     def __init__(self, system: System, time: float, entries: int) -> None:
         self._system, self._linear, self._remainder = system, system.linear(time), system.remainder(time)
-        self._factors = Factorisation(self._linear.matrix.pattern)
+        self._factors = Factorisation(self._linear.matrix.pattern, many_solves=True)
         (fields, nodes), terms = system.mass.shape, len(self._remainder.terms)
         self._group = system.groups.argmax(axis=1)
         self._buffers = np.empty(4 * fields * nodes + terms * CHUNK + entries * fields)
