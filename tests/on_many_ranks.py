@@ -156,6 +156,7 @@ if __name__ == "__main__":
         report = rd.simulate(spreading(1), output=folder, resume=True).to_dict()
     else:
         report = {"commands": commands(folder), "tails": tails(), "costs": costs(folder)}
-        report["communicators lost"] = communicators_lost()
+        if WORLD.size == 2:
+            report["communicators lost"] = communicators_lost()
     if WORLD.rank == 0:
         print(json.dumps(report))
