@@ -14,6 +14,8 @@ import riverdrift as rd
 BIN = Path(sys.executable).parent
 EXAMPLES = Path(rd.__file__).parent / "examples"
 ENVIRONMENT = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+SCRIPT_PATH = os.pathsep.join(filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]))
+"""The PYTHONPATH on which a launched script finds this module."""
 
 
 def stream(length=10, velocity=1, duration=None, tables=None, **species):

@@ -1,7 +1,6 @@
 """PETSc's distributed solvers and output in pieces, on 1, 2, 4 and 8 ranks. `on_many_ranks.py` does the work."""
 
 import json
-import os
 import shutil
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 import pytest
 import pyvista
 from on_many_ranks import spreading
-from support import last_frame, numbers, python
+from support import SCRIPT_PATH, last_frame, numbers, python
 
 import riverdrift as rd
 from riverdrift.output.frames import read_frame
@@ -23,8 +22,7 @@ OVERSUBSCRIBED |= {"PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
 
 
 def launched(task, folder, ranks):
-    path = os.pathsep.join(filter(None, [str(TESTS), os.environ.get("PYTHONPATH")]))
-    environment = OVERSUBSCRIBED | {"PYTHONPATH": path}
+    environment = OVERSUBSCRIBED | {"PYTHONPATH": SCRIPT_PATH}
     done = python(TESTS / "on_many_ranks.py", task, folder, ranks=ranks, environment=environment, timeout=600)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)

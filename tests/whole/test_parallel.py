@@ -3,11 +3,10 @@
 import json
 import re
 import textwrap
-from pathlib import Path
 
 import numpy as np
 import pytest
-from support import bend, command, last_frame, numbers, python, saved, stream
+from support import SCRIPT_PATH, bend, command, last_frame, numbers, python, saved, stream
 
 import riverdrift as rd
 
@@ -43,7 +42,7 @@ def run_script(folder, text, *arguments, **options):
     return python(
         path,
         *arguments,
-        environment={"PYTHONPATH": str(Path(__file__).parents[1])} | options.pop("environment", {}),
+        environment={"PYTHONPATH": SCRIPT_PATH} | options.pop("environment", {}),
         **options,
     )
 

@@ -80,7 +80,8 @@ class DistributedSolver:
 
     def _apply(self, given: np.ndarray) -> np.ndarray:
         self._given.array_w[:] = given[self._mine]
-        self.ksp.solve(self._given, self._found)
+        with _reporting():
+            self.ksp.solve(self._given, self._found)
         if (reason := self.ksp.getConvergedReason()) < 0:
             name, iterations = _name(PETSc.KSP.ConvergedReason, reason), self.ksp.getIterationNumber()
             raise self._failure(f"did not converge ({name} after {iterations} iterations)")
@@ -99,13 +100,21 @@ class DistributedSolver:
         for name, value in self._defaults.items():
             database[name] = value
         try:
-            yield
-        except PETSc.Error as error:
-            details = " ".join(line.partition("] ")[2] for line in str(error).splitlines()[1:] if "() at " not in line)
-            raise SolveError(f"PETSc cannot set up its solver; check the -{PREFIX} options. {details}") from None
+            with _reporting():
+                yield
         finally:
             for name in self._defaults:
                 del database[name]
+
+
+@contextmanager
+def _reporting() -> Iterator[None]:
+    """Give PETSc's errors in one line, without its call stack."""
+    try:
+        yield
+    except PETSc.Error as error:
+        details = " ".join(line.partition("] ")[2] for line in str(error).splitlines()[1:] if "() at " not in line)
+        raise SolveError(f"PETSc's linear solver failed; check the options -{PREFIX}*. {details}") from None
 
 
 def _defaults(stated: dict[str, str], layout: Layout) -> dict[str, str]:
