@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from riverdrift.caching import RecentCache
 from riverdrift.errors import InputError, SolveError
 from riverdrift.hydraulics.flow import Flow, magnitude, quotient
+from riverdrift.mesh.distributed import Mesh
 from riverdrift.mesh.inlets import InletPoints
 from riverdrift.parallel import largest, smallest, total
 from riverdrift.population.parameters import Parameters
@@ -18,6 +21,9 @@ from riverdrift.scenario.parameters import Parameter
 # A formula that bends less within a cell, beside its range, is not averaged. In 1D all meshes then treat it alike.
 _NODES_SUFFICE = {1: 1e-14, 2: 0.05}
 _MOVING_JUMP_HALVINGS = {1: 3, 2: 1}
+_KEPT_QUADRATURES, _LARGE = 32, 200_000  # The last is in nodes.
+_QUADRATURES: WeakKeyDictionary[Mesh, RecentCache] = WeakKeyDictionary()
+"""Those that serve under every flow on a mesh."""
 _LEAST_CAPACITY = 0.01  # Share of its capacity that a species keeps in unsuitable habitat.
 
 
@@ -30,7 +36,7 @@ class Environment:
     def __init__(self, parameters: Parameters, flow: Flow, *, peaks: bool = False) -> None:
         self.parameters, self.flow, self.mesh, self._peaks = parameters, flow, flow.riverbed.mesh, peaks
         self._fixed: dict[str, Any] = {}
-        self._quadratures: dict[str, Quadrature | None] = {}
+        self._quadratures = RecentCache(_KEPT_QUADRATURES)
 
     def variable(self, name: str) -> np.ndarray:
         """A formula's variable, other than time, at the nodes."""
@@ -105,21 +111,26 @@ class Environment:
         formula, key = parameter.value, parameter.key
         if not isinstance(formula, Formula) or parameter.variables <= {"time"} or key.endswith(".inflow"):
             return None
-        follows_flow = parameter.variables & {"depth", "speed"}
-        known = self._quadratures if follows_flow else self.parameters.quadratures.setdefault(self.mesh, {})
-        if key not in known:
-            switched_by = [variables(switch) for switch in switches(formula)]
-            moves = any(names > {"time"} for names in switched_by)
-            jumps = any(names - {"time"} for names in switched_by)
-            still_parts = parts_in(formula, (*PLACE, "depth", "speed"))
-            known[key] = quadrature(
-                self.mesh,
-                still_parts,
-                self.variable,
-                least_bend=-1.0 if jumps or parameter.is_initial else _NODES_SUFFICE[self.mesh.dim],
-                halvings=_MOVING_JUMP_HALVINGS[self.mesh.dim] * moves,
-            )
-        return known[key]
+        known = self._quadratures
+        if not parameter.variables & {"depth", "speed"}:
+            known = _QUADRATURES.setdefault(self.mesh, RecentCache(_KEPT_QUADRATURES))
+        if parameter.is_initial and self.mesh.node_count > _LARGE:  # It is wanted once, and takes much memory.
+            known = RecentCache(1)
+        return known.recall(
+            (formula, parameter.is_initial), lambda: self._new_quadrature(formula, parameter.is_initial)
+        )
+
+    def _new_quadrature(self, formula: Formula, always: bool) -> Quadrature | None:
+        switched_by = [variables(switch) for switch in switches(formula)]
+        jumps = any(names - {"time"} for names in switched_by)
+        jump_moves = any(names > {"time"} for names in switched_by)
+        return quadrature(
+            self.mesh,
+            parts_in(formula, (*PLACE, "depth", "speed")),
+            self.variable,
+            least_bend=-1.0 if jumps or always else _NODES_SUFFICE[self.mesh.dim],
+            halvings=_MOVING_JUMP_HALVINGS[self.mesh.dim] * jump_moves,
+        )
 
     def _at_points(self, parameter: Parameter, time: float, points: Quadrature) -> tuple[np.ndarray, np.ndarray]:
         """The formula at each point, and the water that the point stands for (the bed, for what lives on it)."""

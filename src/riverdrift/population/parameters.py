@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from riverdrift.hydraulics.hydrograph import StepSeries, recorded
-from riverdrift.mesh.distributed import Mesh
 from riverdrift.parallel import Comm, on_root
-from riverdrift.population.quadrature import Quadrature
 from riverdrift.scenario.boundary import InflowRecord
 from riverdrift.scenario.parameters import Parameter, parameters
 from riverdrift.scenario.scenario import Scenario
@@ -34,8 +31,6 @@ class Parameters:
     """By species."""
     period: float = math.inf
     """After this, formulas in time repeat."""
-    quadratures: WeakKeyDictionary[Mesh, dict[str, Quadrature | None]] = field(default_factory=WeakKeyDictionary)
-    """Those that serve under every flow on a mesh."""
 
     def __getitem__(self, key: str) -> Parameter:
         return self.by_key[key]

@@ -38,11 +38,14 @@ class Quadrature:
     node: np.ndarray
     share: np.ndarray
     """Of its cell's size."""
-    corners: np.ndarray
-    barycentric: np.ndarray
+    plain: tuple[np.ndarray, np.ndarray]
+    """For the first points: the corners of the cells that needed no halving, and the barycentric points in each."""
+    others: tuple[np.ndarray, np.ndarray]
+    """For each other point: its cell's corners, and its own barycentric coordinates."""
 
     def interpolate(self, nodal: np.ndarray) -> np.ndarray:
-        return np.einsum("pc,pc->p", nodal[self.corners], self.barycentric)
+        (plain_corners, plain_points), (corners, points) = self.plain, self.others
+        return np.append(nodal[plain_corners] @ plain_points.T, np.einsum("pc,pc->p", nodal[corners], points))
 
 
 @dataclass(frozen=True)
@@ -129,27 +132,37 @@ def quadrature(
     surveys = [_Survey(part, mesh, variable) for part in parts]
     if least_bend >= 0 and all(largest(mesh.comm, each.cell_bend) <= least_bend * each.extent for each in surveys):
         return None
-    count, dim = len(mesh.arrays.cells), mesh.dim
-    whole_cells = _Pieces(np.arange(count), np.broadcast_to(np.eye(dim + 1), (count, dim + 1, dim + 1)), 1.0)
-    pieces = whole_cells.divided(_corner_parts(dim))
+    dim = mesh.dim
+    in_one_cell = _Pieces(np.zeros(1, int), np.eye(dim + 1)[None], 1.0).divided(_corner_parts(dim))
     for _ in range(halvings):
-        pieces = pieces.divided(_HALVES[dim])
-    rough = reduce(np.logical_or, (survey.cells_to_halve() for survey in surveys), np.zeros(count, bool))[pieces.cell]
-    settled, pieces = [pieces.chosen(~rough)], pieces.chosen(rough)
+        in_one_cell = in_one_cell.divided(_HALVES[dim])
+    is_rough = reduce(np.logical_or, (each.cells_to_halve() for each in surveys), np.zeros(len(mesh.sizes), bool))
+    rough_cells = np.flatnonzero(is_rough)
+    whole_cells = _Pieces(rough_cells, np.broadcast_to(np.eye(dim + 1), (len(rough_cells), dim + 1, dim + 1)), 1.0)
+    settled, pieces = [], whole_cells.divided(in_one_cell.vertices)
     for _ in range(_MOST_HALVINGS if surveys else 0):
         rough = reduce(np.logical_or, [survey.pieces_to_halve(pieces) for survey in surveys])
         if not 0 < total(mesh.comm, rough.sum()) < _MOST_PIECES:
             break
         settled.append(pieces.chosen(~rough))
         pieces = pieces.chosen(rough).divided(_HALVES[dim])
-    return _points_in(mesh, [*settled, pieces])
+    plain_points = (_POINTS[dim] @ in_one_cell.vertices).reshape(-1, dim + 1)
+    if dim == 2 and not halvings:  # One point serves for the two parts at each corner.
+        plain_points = plain_points.reshape(3, 2, 3).mean(axis=1)
+    return _points_in(mesh, np.flatnonzero(~is_rough), plain_points, [*settled, pieces])
 
 
-def _points_in(mesh: Mesh, groups: list[_Pieces]) -> Quadrature:
+def _points_in(mesh: Mesh, plain_cells: np.ndarray, plain_points: np.ndarray, groups: list[_Pieces]) -> Quadrature:
     points = _POINTS[mesh.dim]
     cell = np.concatenate([pieces.cell for pieces in groups]).repeat(len(points))
-    share = np.concatenate([np.full(len(pieces.cell) * len(points), pieces.share / len(points)) for pieces in groups])
+    shares = [np.full(len(pieces.cell) * len(points), pieces.share / len(points)) for pieces in groups]
     barycentric = np.concatenate([(points @ pieces.vertices).reshape(-1, mesh.dim + 1) for pieces in groups])
-    corners = mesh.arrays.cells[cell]
+    corners, plain_corners = mesh.arrays.cells[cell], mesh.arrays.cells[plain_cells]
     nearest = corners[np.arange(len(cell)), barycentric.argmax(axis=1)]
-    return Quadrature(cell, nearest, share, corners, barycentric)
+    return Quadrature(
+        cell=np.append(plain_cells.repeat(len(plain_points)), cell),
+        node=np.append(plain_corners[:, plain_points.argmax(axis=1)], nearest),
+        share=np.concatenate([np.full(len(plain_cells) * len(plain_points), 1 / len(plain_points)), *shares]),
+        plain=(plain_corners, plain_points),
+        others=(corners, barycentric),
+    )
