@@ -112,8 +112,7 @@ def grading(variation: Variation, river: River, scales: Scales) -> Grading:
 def warn_if_coarse(comm: Comm, river: River, scales: Scales, resolution: Resolution, diluted: list[str]) -> None:
     """`diluted` has the keys of formulas with a feature that is narrower than the elements."""
     size, width = resolution.size / resolution.split, resolution.width / resolution.split
-    needed, has_plume = scales.size(DEFAULT[river.dim]), math.isfinite(scales.plume)
-    tolerable = _TOLERABLE._replace(tracer=math.inf) if has_plume else _TOLERABLE
+    needed, in_a_run = scales.size(DEFAULT[river.dim]), math.isfinite(scales.plume)
     width_at_shore = width if scales.wet_share < _FULL_CHANNEL else width * (1 + 1 / resolution.taper) / 2
     doubts = [
         f"elements of {size:.3g} m are too coarse for a narrow feature of {key}. Its integral is kept, "
@@ -125,17 +124,19 @@ def warn_if_coarse(comm: Comm, river: River, scales: Scales, resolution: Resolut
             f"a species drifts without diffusion. The mesh adds about velocity × {size / 2:.2g} m of it, "
             "which falls only in proportion to numerics.element_size."
         )
-    elif size > scales.size(tolerable):
+    elif size > scales.size(_TOLERABLE._replace(tracer=math.inf)):
         doubts.append(
             f"elements of {size:.3g} m are too coarse for this scenario: they smear fronts and can give "
             f"false persistence. Use numerics.element_size = {rounded_down(needed):g} or less."
         )
-    elif has_plume and size > _TOLERABLE_PLUME * scales.tracer:
-        excess = size / scales.tracer / 2
+    elif size > (_TOLERABLE_PLUME if in_a_run else _TOLERABLE.tracer) * scales.tracer:
+        half_peclet = size / scales.tracer / 2
+        excess = half_peclet if in_a_run else half_peclet / math.tanh(half_peclet)
+        effect = f"its peak may be {1 - excess**-0.5:.0%} too low" if in_a_run else "it washes out too slowly"
         doubts.append(
             f"elements of {size:.3g} m are too coarse for a plume: they spread it along the river as would "
-            f"{excess:.2g} times its diffusion, so its peak may be {1 - excess**-0.5:.0%} too low. "
-            f"Use numerics.element_size = {rounded_down(scales.plume):g} or less."
+            f"{excess:.3g} times its diffusion, so {effect}. "
+            f"Use numerics.element_size = {rounded_down(scales.plume if in_a_run else needed):g} or less."
         )
     elif river.dim == 2 and width_at_shore > 1.5 * scales.across:
         key = "element_width" if river.breadth else "element_size"
