@@ -33,8 +33,7 @@ def _circulation(discharges: list[Any], edges: list[Any], flux: Any, conductance
     return -share * median  # The widest edge always has the middle one of the three discharges.
 
 
-def transport(test: Any, density: Any, flux: Any, conductance: Any) -> Any:
-    """`∫ (κ ∇N − q N)·∇v`, with `N` taken at the middle of each edge. Alone, it lets nothing through any boundary."""
+def _by_edges(test: Any, density: Any, flux: Any, conductance: Any, *, rerouted: bool) -> Any:
     mesh = test.ufl_function_space().ufl_domain()
     vertices = ufl.geometry.CellVertices(mesh)
     corners = [vertices[i, :] for i in range(vertices.ufl_shape[0])]
@@ -43,13 +42,23 @@ def transport(test: Any, density: Any, flux: Any, conductance: Any) -> Any:
     discharges = [ufl.dot(flux, edge) / ufl.CellVolume(mesh) ** 2 for edge in edges]
     if len(edges) == 3:
         discharges = [-ufl.dot(edges[k - 1], edges[k - 2]) / 4 * discharges[k] for k in range(3)]
-        circulation = _circulation(discharges, edges, flux, conductance)
+        circulation = _circulation(discharges, edges, flux, conductance) if rerouted else 0
         discharges = [discharge + circulation for discharge in discharges]
     integrand = conductance * ufl.dot(ufl.grad(density), ufl.grad(test))
     for (i, j), edge, discharge in zip(sides, edges, discharges, strict=True):
         carried = density + ufl.dot(ufl.grad(density), (corners[i] + corners[j]) / 2 - ufl.SpatialCoordinate(mesh))
         integrand -= discharge * carried * ufl.dot(ufl.grad(test), edge)
     return integrand * _dx
+
+
+def transport(test: Any, density: Any, flux: Any, conductance: Any) -> Any:
+    """`∫ (κ ∇N − q N)·∇v`, with `N` taken at the middle of each edge. Alone, it lets nothing through any boundary."""
+    return _by_edges(test, density, flux, conductance, rerouted=False)
+
+
+def rerouted_transport(test: Any, density: Any, flux: Any, conductance: Any) -> Any:
+    """The same, with a triangle's drift moved off its widest edge where upwinding would mix across the flow."""
+    return _by_edges(test, density, flux, conductance, rerouted=True)
 
 
 def boundary_flux(test: Any, flux: Any) -> Any:

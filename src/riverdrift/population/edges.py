@@ -33,7 +33,7 @@ class Edges:
 
     @classmethod
     def of(cls, stiffness: Matrix, points: np.ndarray, unit_discharge: np.ndarray) -> Self:
-        """The edges of the matrix of `forms.transport`, on a mesh with these nodes and this flow at them."""
+        """The edges of a matrix of `forms.transport`, on a mesh with these nodes and this flow at them."""
         pattern, there = stiffness.pattern, stiffness.couplings
         rows, columns, back = pattern.rows, pattern.columns, there[pattern.mirror]
         if points.shape[1] == 1:

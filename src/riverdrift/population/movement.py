@@ -52,7 +52,7 @@ class Movement:
     def _edges(self, time: float) -> tuple[Edges, np.ndarray]:
         """The edges, and the exchange along each that fits the `tail`."""
         flow, mesh, conductance = self.flow, self.environment.mesh, self.conductance(time)
-        stiffness = flow.riverbed.space.matrix(forms.transport, self.drift_factor * flow.flux, conductance)
+        stiffness = flow.riverbed.space.matrix(forms.rerouted_transport, self.drift_factor * flow.flux, conductance)
         edges = Edges.of(stiffness, mesh.arrays.points, flow.unit_discharge)
         diffusivity = quotient(flow.riverbed.space.vector(forms.lumped_mass, conductance), flow.volume)
         standing = edges.mean(self.tail.anchored) * quotient(np.abs(edges.discharge), edges.conductance)
