@@ -1,36 +1,25 @@
 """One scenario on its nested meshes, with the residents that each invader meets."""
 
 import math
-from collections.abc import Iterator
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
+from riverdrift.analysis.conditions import Spell
 from riverdrift.analysis.equilibria import Equilibria
 from riverdrift.analysis.estimate import Estimate, extrapolate, levels
-from riverdrift.analysis.invasion import Invasion, Spell
-from riverdrift.errors import InputError, SolveError, VerdictWarning
+from riverdrift.analysis.invasion import Invasion
+from riverdrift.analysis.reproduction import reproduction_number
+from riverdrift.analysis.residents import Unsettled, among_repeating
+from riverdrift.analysis.spells import Calendar
+from riverdrift.errors import InputError, VerdictWarning
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import warn
 from riverdrift.population.problem import Problem
-from riverdrift.population.scales import plausible_densities
+from riverdrift.progress import stage
 from riverdrift.scenario.table import suggestion
-from riverdrift.simulation.trajectory import longest_step, trajectory_of
 
-_SPELLS_PER_SEASON = 6
-_PERIODS = 400
-
-
-class Unsettled(SolveError):
-    """The residents have no steady or repeating state to be invaded."""
-
-
-def _common_period(formulas: float, seasons: float) -> float:
-    ratio = Fraction(formulas / seasons).limit_denominator(400)
-    if ratio.numerator > 400 or abs(ratio - formulas / seasons) > 1e-9 * ratio:
-        raise InputError(f"run.period: {formulas:g} s does not soon come round with the seasons' {seasons:g} s")
-    return ratio.numerator * seasons
+_ENOUGH_FOR_A_RECORD = 0.02  # The change in a growth rate between two meshes, beside itself.
 
 
 class MeshStudy:
@@ -39,6 +28,7 @@ class MeshStudy:
     def __init__(self, problem: Problem, finest: Resolution | None = None, *, thorough: bool = True) -> None:
         self.problem = problem
         self.thorough = thorough
+        self.calendar = Calendar(problem)
         self.levels = levels(problem, finest)
         self._steady: dict[tuple[tuple[str, ...], int], tuple[Equilibria, list[np.ndarray]]] = {}
         self._invasions: dict[tuple[str, bool, int], Invasion] = {}
@@ -48,82 +38,41 @@ class MeshStudy:
             raise InputError(f"species: {name!r} is not in the scenario; {suggestion(name, members)}")
         return [other for other in members if other != name]
 
-    @cached_property
-    def _timed_rates(self) -> bool:
-        timed = [
-            parameter for parameter in self.problem.ecology.parameters.timed if not parameter.key.endswith(".inflow")
-        ]
-        return bool(timed) or self.problem.community.timed_reactions
-
-    def changes(self, *, residents: bool) -> bool:
-        """Whether conditions change with time. What flows in matters only to residents."""
-        return (
-            len(self.problem.discharges.values) > 1
-            or self._timed_rates
-            or (residents and bool(self.problem.ecology.parameters.timed))
-        )
-
-    @cached_property
-    def period(self) -> float:
-        """The time after which everything is taken to repeat."""
-        problem, run = self.problem, self.problem.run
-        flow_period, is_record = problem.discharges.period, problem.is_record
-        if run.period and (problem.ecology.parameters.timed or self._timed_rates) and not is_record:
-            return _common_period(run.period, flow_period) if len(problem.discharges.values) > 1 else run.period
-        if not (run.duration or math.isfinite(flow_period)):
-            raise InputError("run.period: is required, or else run.duration, as the time after which formulas repeat")
-        if not run.period and (keys := problem.schedule.not_repeating()):
-            warn(
-                problem.comm,
-                f"what depends on time is taken to repeat every {problem.horizon:g} s, which leaves out what "
-                f"{' and '.join(keys)} does later. Set run.period to the time after which it truly repeats.",
-                VerdictWarning,
-            )
-        elif problem.ecology.parameters.timed and not is_record:
-            warn(
-                problem.comm,
-                f"what depends on time is taken to repeat every {problem.horizon:g} s; see run.period",
-                VerdictWarning,
-            )
-        return flow_period if is_record else problem.horizon
-
     def spells(self, level: int, *, residents: bool) -> list[Spell]:
-        """The period, cut at every jump, and finely enough for what changes smoothly."""
-        problem, split = self.problem, self.levels[level].split
-        if not self.changes(residents=residents):
-            return [Spell(0.0, math.inf, problem.discharges.first)]
-        smooth = (residents or self._timed_rates) and not problem.is_record
-        stretches = list(problem.schedule.stretches(self.period))
-        fewest = math.ceil(_SPELLS_PER_SEASON / max(len(stretches) / 8, 1)) * smooth
-        spells = []
-        for start, end, forced_step in stretches:
-            count = split * max(math.ceil((end - start) / forced_step / 2), fewest) or 1
-            discharge = problem.discharges.at(start)[0]
-            length = (end - start) / count
-            spells += [Spell(start + index * length, length, discharge) for index in range(count)]
-        return spells
+        return self.calendar.spells(self.levels[level].split, residents=residents)
+
+    def _label(self, level: int) -> str:
+        return f"mesh {level + 1} of {len(self.levels)}"
 
     def steady(self, members: list[str], level: int) -> tuple[Equilibria, list[np.ndarray]]:
         """The stable states of these species. On a finer mesh only the first of them is followed."""
         if (key := (tuple(members), level)) not in self._steady:
-            here = Equilibria(self.problem, self.problem.meshed(self.levels[level]), members)
-            coarser, states = self.steady(members, level - 1) if level else (here, [])
-            if level > 1 and coarser.unsettled and self.steady(members, level - 2)[0].unsettled:
-                return coarser, states  # Two long simulations have agreed.
-            state = None
-            if states and not coarser.unsettled:
-                state = here.reached_from(here.carried_from(coarser, states[0]), near=True)
-            elif not (self.thorough or states) and not any(
-                self.problem.community.species[name].given("allee_threshold", "reaction") for name in members
-            ):
-                state = here.reached_from(here.only([]))
-            self._steady[key] = here, here.stable_states() if state is None else [state]
+            coarser = [self.steady(members, each) for each in range(level)]
+            with stage(self._label(level)):
+                self._steady[key] = self._new_steady(members, level, coarser)
         return self._steady[key]
 
+    def _new_steady(
+        self, members: list[str], level: int, coarser: list[tuple[Equilibria, list[np.ndarray]]]
+    ) -> tuple[Equilibria, list[np.ndarray]]:
+        if len(coarser) > 1 and all(search.unsettled for search, _ in coarser[-2:]):
+            return coarser[-1]  # Two long simulations have agreed.
+        here = Equilibria(self.problem, self.problem.meshed(self.levels[level]), members)
+        search, states = coarser[-1] if coarser else (here, [])
+        species = self.problem.community.species
+        may_need_a_crowd = any(species[name].given("allee_threshold", "reaction") for name in members)
+        state = None
+        if states and not search.unsettled:
+            state = here.reached_from(here.carried_from(search, states[0]), near=True)
+        elif not (self.thorough or states or may_need_a_crowd):
+            state = here.reached_from(here.only([]))
+        return here, here.stable_states() if state is None else [state]
+
     def _among(self, members: list[str], level: int) -> list[Spell]:
-        spells = self.spells(level, residents=True)
+        """The spells, with these residents in them."""
+        spells, resolution = self.spells(level, residents=True), self.levels[level]
         if len(spells) > 1:
-            return list(self._repeating(members, level, spells))
+            return among_repeating(self.problem, members, spells, resolution, resolution.split / self.levels[-1].split)
         names = " and ".join(members)
         search, states = self.steady(members, level)
         if not states or search.unsettled:
@@ -136,33 +85,6 @@ class MeshStudy:
             )
         return [spells[0]._replace(residents=states[0])]
 
-    def _repeating(self, members: list[str], level: int, spells: list[Spell]) -> Iterator[Spell]:
-        """The residents' mean state in each spell, once it repeats from period to period."""
-        problem = self.problem
-        part = self.problem.subcommunity(members)
-        resolution = self.levels[level]
-        longest = min(longest_step(problem), self.period)
-        trajectory = trajectory_of(
-            problem, problem.meshed(resolution), part, longest, resolution.split / self.levels[-1].split
-        )
-        operators, stepper = trajectory.operators, trajectory.stepper
-        sizes = plausible_densities(operators)
-        stepper.state = sizes[:, None] * operators.active
-        scale = sizes * operators.layout.sum(operators.room)
-        # A record is long and does not truly repeat, so one pass is its spin-up.
-        passes = 2 if problem.is_record else _PERIODS
-        for _ in range(passes):
-            trajectory.rewind()
-            before = stepper.state
-            means = [trajectory.mean_until(spell.start + spell.duration) for spell in spells]
-            moved = operators.layout.sum(trajectory.operators.room * np.abs(stepper.state - before))
-            if settled := (moved < 1e-5 * scale * min(problem.scales.growth * self.period or 1, 10)).all():
-                break
-        if not settled and passes == _PERIODS:
-            raise Unsettled(f"{' and '.join(members)} did not settle into a cycle with the seasons")
-        for spell, mean in zip(spells, means, strict=True):
-            yield spell._replace(residents=problem.community.state_from(part, mean))
-
     def _fails_alone(self, name: str) -> bool:
         """Whether a species is sure to be absent without the others, as a specialist predator is."""
         fed, species = self.problem.community.is_fed(name), self.problem.community.species[name]
@@ -171,17 +93,24 @@ class MeshStudy:
     def invasion(self, name: str, level: int, *, invading: bool) -> Invasion:
         """The species when rare: alone, or `invading` the others."""
         others, level = self.others(name), level % len(self.levels)
-        residents = others if invading and not all(map(self._fails_alone, others)) else []
-        if (key := (name, bool(residents), level)) not in self._invasions:
-            spells = self._among(residents, level) if residents else self.spells(level, residents=False)
+        meets_others = invading and not all(map(self._fails_alone, others))
+        if (key := (name, meets_others, level)) not in self._invasions:
             resolution = self.levels[level]
-            self._invasions[key] = Invasion(
-                self.problem, self.problem.meshed(resolution), name, spells, resolution.split
-            )
+            spells = self._among(others, level) if meets_others else self.spells(level, residents=False)
+            meshed = self.problem.meshed(resolution)
+            self._invasions[key] = Invasion(self.problem, meshed, name, spells, resolution)
         return self._invasions[key]
 
     def invasions(self, name: str, *, invading: bool) -> list[Invasion]:
-        return [self.invasion(name, level, invading=invading) for level in range(len(self.levels))]
+        """From coarse to fine, each with its growth found. A record's stop where a finer mesh would add nothing."""
+        invasions, rates = [], []
+        for level in range(len(self.levels)):
+            with stage(name), stage(self._label(level)):
+                invasions.append(self.invasion(name, level, invading=invading))
+                rates.append(invasions[-1].growth)
+            if self.problem.is_record and level and _agree(*rates[-2:]):
+                break
+        return invasions
 
     def growth(self, name: str, *, invading: bool, rough: bool = False) -> Estimate:
         """The growth rate when rare; if `rough`, on the coarsest mesh alone."""
@@ -190,24 +119,30 @@ class MeshStudy:
         invasions = self.invasions(name, invading=invading)
         found = extrapolate([invasion.growth for invasion in invasions])
         if self._hides_a_rate(name):  # Meshes that all smear a refuge agree, and are all wrong.
-            finest = invasions[-1]
-            return Estimate(
-                found.value, max(found.error, self.problem.scales.growth - found.value, finest.best_rate - found.value)
-            )
+            best_rate = max(self.problem.scales.growth, invasions[-1].conditions.best_rate)
+            return Estimate(found.value, max(found.error, best_rate - found.value))
         return found
 
     def _hides_a_rate(self, name: str) -> bool:
         """Whether a species' rate has a feature that is narrower than the elements, and wider than it can cross."""
         finest = self.levels[-1]
         coarse = finest.size / finest.split > self.problem.scales.across
-        return coarse and any(key.startswith(f"species.{name}.") for key in self._diluted)
+        return coarse and any(key.startswith(f"species.{name}.") for key in self.diluted)
 
     @cached_property
-    def _diluted(self) -> list[str]:
+    def diluted(self) -> list[str]:
+        """The keys of the formulas that have a feature narrower than the finest elements."""
         return self.problem.diluted(self.levels[-1])
 
     def r0(self, name: str, *, invading: bool) -> Estimate:
         """R0, which a record does not have: there it is NaN."""
         if self.problem.is_record:
             return Estimate(math.nan, math.nan)
-        return extrapolate([invasion.r0() for invasion in self.invasions(name, invading=invading)])
+        with stage(f"R0 of {name}"):
+            return extrapolate([reproduction_number(each) for each in self.invasions(name, invading=invading)])
+
+
+def _agree(coarse: Estimate, fine: Estimate) -> bool:
+    """Whether two growth rates differ by little, beside themselves or their own doubt, and settle the verdict."""
+    is_close = abs(fine.value - coarse.value) <= max(_ENOUGH_FOR_A_RECORD * abs(fine.value), fine.error)
+    return is_close and extrapolate([coarse, fine]).exceeds() is not None

@@ -9,14 +9,16 @@ from typing import Literal
 from riverdrift.analysis.crossings import Crossing, crossings
 from riverdrift.analysis.estimate import Estimate
 from riverdrift.analysis.persistence import warn_of_limits
+from riverdrift.analysis.rare_study import rare_study, warn_if_too_coarse
+from riverdrift.analysis.residents import Unsettled
 from riverdrift.analysis.speed import Spreading
-from riverdrift.analysis.study import MeshStudy, Unsettled
 from riverdrift.analysis.varied import Varied
 from riverdrift.errors import InputError, SolveError, VerdictWarning, noting
 from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.output.display import Answer, Unit
 from riverdrift.parallel import Comm, warn
 from riverdrift.population.problem import Problem, resolve
+from riverdrift.progress import stage
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.table import suggestion
 
@@ -60,7 +62,7 @@ class Threshold(Answer):
 def criterion(problem: Problem, name: str, of: Criterion, *, invading: bool, rough: bool = False) -> Estimate:
     """The number whose sign is the verdict. A species that cannot establish has a speed of −∞."""
     if of == "growth":
-        return MeshStudy(problem, thorough=False).growth(name, invading=invading, rough=rough)
+        return rare_study(problem, thorough=False).growth(name, invading=invading, rough=rough)
     found, _ = Spreading(problem, thorough=False).estimates(name, ("upstream",), invading=invading, rough=rough)
     return found["upstream"] or Estimate(-math.inf)
 
@@ -88,7 +90,8 @@ def threshold(
 
     def evaluate(value: float, *, rough: bool) -> Estimate:
         try:
-            return criterion(problem_at(value), species, of, invading=invading, rough=rough)
+            with stage(f"{vary} = {varied.unit.show(value)}"):
+                return criterion(problem_at(value), species, of, invading=invading, rough=rough)
         except Unsettled as reason:
             raise SolveError(f"at {vary} = {varied.unit.show(value)}, {reason}; narrow the range") from None
 
@@ -104,7 +107,7 @@ def threshold(
         )
         for value in [at.value for at in found] or [closest]:
             if of == "growth":
-                problem_at(value).warn_if_coarse(MeshStudy(problem_at(value)).levels[-1])
+                warn_if_too_coarse(rare_study(problem_at(value)))
         if of == "growth":
             warn_of_limits(problem_at(closest))
         if not found and persists is None:

@@ -12,12 +12,12 @@ from riverdrift.mesh.grading import Grading
 from riverdrift.mesh.resolution import Resolution, rounded_down
 from riverdrift.output.display import Units
 from riverdrift.output.folder import Destination, check_free, claimed
-from riverdrift.output.progress import progress_bar
 from riverdrift.output.results import Simulation
-from riverdrift.parallel import Comm, warn
+from riverdrift.parallel import Comm, communicator, warn
 from riverdrift.population.bounds import check_budget, check_densities, density_ceilings
 from riverdrift.population.census import Population, error_between
 from riverdrift.population.problem import Problem, resolve
+from riverdrift.progress import showing, stage
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.simulation.checkpoint import Checkpoint, Plan
 from riverdrift.simulation.history import History
@@ -108,10 +108,10 @@ def _warn_of_long_steps(problem: Problem, progress: Progress) -> None:
             )
 
 
-def _errors(problem: Problem, plan: Plan, result: Simulation, *, progress: bool) -> dict[str, Population]:
+def _errors(problem: Problem, plan: Plan, result: Simulation) -> dict[str, Population]:
     history, _ = prepare(problem, plan, refinement=2)
-    with progress_bar("finer run", shown=progress) as report:
-        carry_out(history, plan, report=report)
+    with stage("finer run") as finer_run:
+        carry_out(history, plan, report=finer_run.report)
     finer = history.result(plan.element_size / 2).species
     if changed := [
         name
@@ -147,23 +147,22 @@ def simulate(
     if resume and (output is None or overwrite):
         raise InputError("resume: needs an output folder, and cannot go with overwrite")
     notes: list[str] = []
-    with ExitStack() as stack:
-        with noting(notes):
+    with showing("run", shown=progress and communicator(comm).rank == 0), ExitStack() as stack:
+        with noting(notes), stage("setting up"):
             stated = scenario if duration is None else scenario.with_values({"run.duration": duration})
             problem = resolve(stated, RiverCache(comm), is_run=True)
             history, plan, storage = _start(stated, problem, output, stack, notes, resume=resume, overwrite=overwrite)
-        shown = progress and problem.comm.rank == 0
-        with noting(notes), progress_bar("run", shown=shown) as report, ExitStack() as signals:
+        with noting(notes), stage("run") as running, ExitStack() as signals:
             if storage:
                 signals.enter_context(storage.catching_signals())
-            carry_out(history, plan, storage, report)
+            carry_out(history, plan, storage, running.report)
             _warn_of_long_steps(problem, history.trajectory.stepper.progress)
         result = history.result(plan.element_size, notes, storage.folder if storage else None)
         if estimate_error:
             if storage:
                 storage.commit(result)
             with noting(notes):
-                result = replace(result, errors=_errors(problem, plan, result, progress=shown))
+                result = replace(result, errors=_errors(problem, plan, result))
         result = replace(result, warnings=tuple(problem.comm.bcast(notes)), _units=Units.of(stated))
         if storage:
             storage.commit(result)
