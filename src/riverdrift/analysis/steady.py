@@ -5,10 +5,13 @@ from typing import Literal
 
 import numpy as np
 
+from riverdrift.analysis.equilibria import Equilibria
 from riverdrift.analysis.persistence import warn_of_cutoffs
 from riverdrift.analysis.study import MeshStudy
 from riverdrift.errors import InputError, ResolutionWarning, noting
 from riverdrift.hydraulics.river_cache import RiverCache
+from riverdrift.mesh.probes import Probes
+from riverdrift.mesh.transfer import Transfer
 from riverdrift.output.display import Answer, Units
 from riverdrift.output.folder import Destination, check_free, write_snapshot
 from riverdrift.output.results import population_table
@@ -55,6 +58,19 @@ class SteadyState(Answer):
         return text
 
 
+def _covering_probes(
+    errors: dict[str, Population], coarse: Equilibria, coarse_state: np.ndarray, fine: Equilibria, state: np.ndarray
+) -> dict[str, Population]:
+    """The errors, with each probe's raised to the change at the nodes about it: two meshes can agree by chance."""
+    carry = Transfer(coarse.meshed.mesh, fine.meshed.mesh)
+    probes = Probes(fine.meshed.mesh, fine.problem.run.probes)
+    covering = {}
+    for name, (row, *_) in fine.operators.community.rows.items():
+        nearby = probes.highest(np.abs(state[row] - carry(coarse_state[row])) * fine.operators.flow.wet)
+        covering[name] = replace(errors[name], probes=tuple(map(max, errors[name].probes, nearby)))
+    return covering
+
+
 def steady_of(study: MeshStudy) -> tuple[SteadyState, dict[str, np.ndarray]]:
     """The steady state, and its fields on the finest mesh."""
     problem, members = study.problem, study.problem.community.members
@@ -79,6 +95,8 @@ def steady_of(study: MeshStudy) -> tuple[SteadyState, dict[str, np.ndarray]]:
         outcome = "steady" if finest.present(states[0]) else "extinction"
         species |= counts[-1]
         errors = {name: error_between(counts[0][name], counts[1][name], 1) for name in members} if counts[1:] else None
+        if errors and problem.run.probes and problem.river.dim == 2:
+            errors = _covering_probes(errors, found[-2][0], found[-2][1][0], finest, states[0])
         fields = {field.name: density for field, density in zip(problem.community.fields, states[0], strict=True)}
         sections = Sections(finest.meshed.mesh)
         means = map(sections.mean, states[0], finest.operators.weights)

@@ -11,14 +11,22 @@ from riverdrift.parallel import largest, smallest, warn
 _HALVINGS = 12  # Of the greatest flux, in search of a way over the sills.
 
 
+def _pieces(count: int, edges: np.ndarray) -> np.ndarray:
+    """The lowest node that each node has a path to. SciPy's graphs take longer to import than this takes to run."""
+    lowest, ends = np.arange(count), edges.T
+    while ends.size:
+        np.minimum.at(lowest, np.maximum(*ends), np.minimum(*ends))
+        while (lowest != (lower := lowest[lowest])).any():
+            lowest = lower
+        ends = lowest[ends]
+        ends = ends[:, ends[0] != ends[1]]
+    return lowest
+
+
 def _reached(riverbed: Riverbed, edges: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """The nodes that have a path along `edges`, which are pairs of nodes, to one of the `seeds`."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     layout = riverbed.space.layout
-    graph = coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(layout.size, layout.size))
-    count, pieces = connected_components(graph, directed=False)
+    count, pieces = layout.size, _pieces(layout.size, edges)
     reached = seeds
     while True:
         spread = layout.make_whole(1.0 * (np.bincount(pieces, reached, count) > 0)[pieces]) > 0

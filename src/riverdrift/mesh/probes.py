@@ -44,3 +44,8 @@ class Probes:
     def __call__(self, nodal: np.ndarray) -> list[float]:
         local = (self._weights * nodal[self._nodes]).sum(axis=1) if len(nodal) else self._weights[:, 0]
         return total(self.mesh.comm, local).tolist()
+
+    def highest(self, nodal: np.ndarray) -> list[float]:
+        """The highest value at the nodes that each probe is read from, for a field that is not negative."""
+        local = ((self._weights > 0) * nodal[self._nodes]).max(axis=1) if len(nodal) else self._weights[:, 0]
+        return total(self.mesh.comm, local).tolist()

@@ -1,39 +1,65 @@
 """Carrying nodal values from one distributed mesh of a river to another."""
 
+from functools import reduce
+
 import numpy as np
 
 from riverdrift.mesh.distributed import Mesh, dolfinx
 from riverdrift.parallel import largest
+
+_CHUNK = 100_000  # Points that are located at once, which bounds the memory.
 
 
 class Transfer:
     """Linear interpolation from `source` to the nodes of `target`, located once and used for every flow."""
 
     def __init__(self, source: Mesh, target: Mesh) -> None:
-        self.comm = source.comm
-        fem_mesh = source.space.mesh
-        corners = source.arrays.points[source.arrays.cells] - source.origin
+        self.comm, points = source.comm, target.arrays.points
         # Curved banks put some nodes of the finer mesh just outside the coarser one.
-        padding = 0.2 * np.sqrt(largest(self.comm, source.sizes))
-        points = np.zeros((len(target.ids), 3))
-        points[:, :2] = target.arrays.points - source.origin
+        padding = 0.02 * np.sqrt(largest(self.comm, source.sizes))
+        slab = source.arrays.points
+        boxes = self.comm.allgather((slab.min(axis=0, initial=np.inf), slab.max(axis=0, initial=-np.inf)))
         while True:
-            found = dolfinx.geometry.determine_point_ownership(fem_mesh, points, padding)
-            holders = np.asarray(found.src_owner)
-            askers = np.asarray(found.dest_owner)
-            padding = 3 * padding
-            if largest(self.comm, holders < 0) <= 0:
+            sent = [np.flatnonzero(((points > a - padding) & (points < b + padding)).all(axis=1)) for a, b in boxes]
+            asked = self.comm.alltoall([points[chosen] for chosen in sent])
+            self._nodes, self._weights = _located(source, np.concatenate(asked), padding)
+            self._cuts = np.cumsum([len(each) for each in asked])[:-1]
+            inside, owner = self._replies(self._weights.min(axis=1)), np.concatenate(sent)
+            self._best = _highest_of_each(owner, inside, len(points))
+            if largest(self.comm, np.append(inside, -np.inf)[self._best] == -np.inf) <= 0:
                 break
-        cells = np.asarray(found.dest_cells)
-        asked = np.asarray(found.dest_points).reshape(-1, 3)[:, :2]
-        self._nodes = source.arrays.cells[cells]
-        self._weights = barycentric(corners[cells], asked)
-        self._replies = [np.flatnonzero(askers == rank) for rank in range(self.comm.size)]
-        self._order = np.argsort(np.argsort(holders, kind="stable"))
+            padding = 4 * padding
+
+    def _replies(self, values: np.ndarray) -> np.ndarray:
+        return np.concatenate(self.comm.alltoall(np.split(values, self._cuts)))
 
     def __call__(self, nodal: np.ndarray) -> np.ndarray:
-        values = np.einsum("pc,pc...->p...", self._weights, nodal[self._nodes])
-        return np.concatenate(self.comm.alltoall([values[reply] for reply in self._replies]))[self._order]
+        with np.errstate(invalid="ignore"):  # Points that are not near this slab have no weights.
+            return self._replies(np.einsum("pc,pc...->p...", self._weights, nodal[self._nodes]))[self._best]
+
+
+def _highest_of_each(owner: np.ndarray, score: np.ndarray, count: int) -> np.ndarray:
+    """For each of `count` owners, the index of its highest score, or −1 if it has none."""
+    highest, best = np.full(count, -np.inf), np.full(count, -1)
+    np.maximum.at(highest, owner, score)
+    winners = np.flatnonzero(score == highest[owner])
+    best[owner[winners]] = winners
+    return best
+
+
+def _located(mesh: Mesh, points: np.ndarray, padding: float) -> tuple[np.ndarray, np.ndarray]:
+    """The corners of the cell that each point is deepest in, and its weights on them: −∞ if no cell is near."""
+    nodes, weights = np.zeros((len(points), 3), dtype=np.intp), np.full((len(points), 3), -np.inf)
+    tree = dolfinx.geometry.bb_tree(mesh.space.mesh, 2, padding=padding)
+    for start in range(0, len(points), _CHUNK):
+        chunk = points[start : start + _CHUNK]
+        near = dolfinx.geometry.compute_collisions_points(tree, np.pad(chunk - mesh.origin, ((0, 0), (0, 1))))
+        point, corners = np.repeat(np.arange(len(chunk)), np.diff(near.offsets)), mesh.arrays.cells[near.array]
+        shares = barycentric(mesh.arrays.points[corners], chunk[point])
+        best = _highest_of_each(point, reduce(np.minimum, shares.T), len(chunk))
+        found = np.flatnonzero(best >= 0)
+        nodes[start + found], weights[start + found] = corners[best[found]], shares[best[found]]
+    return nodes, weights
 
 
 def barycentric(corners: np.ndarray, points: np.ndarray) -> np.ndarray:

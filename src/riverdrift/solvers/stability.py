@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riverdrift.parallel import largest
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.layout import Layout
 from riverdrift.solvers.matrix import Matrix
@@ -30,6 +31,8 @@ def is_stable(jacobian: Matrix, active: np.ndarray, rate: float, disturbance: np
     # With all couplings made positive, disturbances can only grow faster. For one species or two
     # competitors that changes nothing, so this settles them.
     majorant = replace(jacobian, couplings=np.abs(jacobian.couplings))
+    if largest(factors.layout.comm, (majorant @ (1.0 * active))[active]) < neutral:  # Row sums bound the rate.
+        return True
     if principal_mode(majorant, active, np.zeros(len(active)), factors).rate < neutral:
         return True
     step = 0.25 / rate
