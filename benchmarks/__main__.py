@@ -1,4 +1,4 @@
-"""Time riverdrift beside its peers, print a Markdown table, and write each row's runs to out/bench/."""
+"""Time riverdrift beside its peers, print Markdown tables, and write each row's runs to out/bench/."""
 
 import argparse
 import json
@@ -7,12 +7,13 @@ import time
 from types import ModuleType
 
 from benchmarks import machine
-from benchmarks.rows import competitors, flow, memory, ranks, record, scaling, seasons, step
+from benchmarks.rows import assess, competitors, flow, memory, ranks, records, scaling, seasons
 from benchmarks.table import markdown
-from benchmarks.timing import OUTPUT, RunError, call
+from benchmarks.timing import OUTPUT, RunError
 
 ROWS = {
-    row.__name__.rpartition(".")[2]: row for row in (seasons, competitors, step, ranks, flow, record, scaling, memory)
+    row.__name__.rpartition(".")[2]: row
+    for row in (seasons, competitors, flow, records, assess, ranks, scaling, memory)
 }
 
 
@@ -27,7 +28,13 @@ def _options() -> argparse.Namespace:
     parser.add_argument("rows", nargs="*", metavar="ROW", help="the rows to run (all)")
     parser.add_argument("--repeats", type=int, default=3, help="runs behind each median (3)")
     instead = parser.add_mutually_exclusive_group()
-    instead.add_argument("--tune", action="store_true", help="try every candidate setting in full (slow)")
+    instead.add_argument(
+        "--tune",
+        choices=("ours", "peers"),
+        const="ours",
+        nargs="?",
+        help="search for the cheapest settings: ours, or the peers' (slow)",
+    )
     instead.add_argument("--reference", action="store_true", help="recompute the converged values (slow)")
     options = parser.parse_args()
     if unknown := [name for name in options.rows if name not in ROWS]:
@@ -40,7 +47,6 @@ def _options() -> argparse.Namespace:
 def _measure(rows: dict[str, ModuleType], repeats: int) -> int:
     """A row that fails is reported, and does not stop the others. Returns the exit status."""
     hardware, lines, failures = machine.describe(), [], []
-    call("ours.warm_caches")
     for name, row in rows.items():
         start, file = time.perf_counter(), OUTPUT / f"{name}.json"
         file.unlink(missing_ok=True)
@@ -66,8 +72,9 @@ def main() -> int:
     OUTPUT.mkdir(parents=True, exist_ok=True)
     if not (options.tune or options.reference):
         return _measure(rows, options.repeats)
+    wanted = f"tune_{options.tune}" if options.tune else "reference"
     for name, row in rows.items():
-        if task := getattr(row, "tune" if options.tune else "reference", None):
+        if task := getattr(row, wanted, None):
             print(f"\n## {name}", flush=True)
             task()
     return 0

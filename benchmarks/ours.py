@@ -1,4 +1,7 @@
-"""riverdrift's side of each comparison. These functions run in a process of their own."""
+"""riverdrift's side of each comparison. These functions run in a process of their own.
+
+Those that the baseline runs too use only the public API, so `internals` is imported where it is needed.
+"""
 
 import statistics
 import time
@@ -7,18 +10,10 @@ from typing import Any
 import numpy as np
 
 import riverdrift as rd
-from benchmarks import internals, scenarios
-from benchmarks.scenarios import DAY, Tables
-from benchmarks.timing import seconds_per_call
+from benchmarks import scenarios
+from benchmarks.scenarios import DAY, FIXED_STEP, Tables
 
 _FIRST_STEPS, _BATCHES = 4, 5
-
-
-def warm_caches() -> dict[str, Any]:
-    """Compile every form, so that no timed run does."""
-    rd.simulate(rd.Scenario(**scenarios.competitors()), duration=1)
-    rd.simulate(rd.Scenario(**scenarios.seasons(1, element_size=5)))
-    return {}
 
 
 def simulate(tables: Tables, days: tuple[float, ...] = ()) -> dict[str, Any]:
@@ -33,11 +28,20 @@ def simulate(tables: Tables, days: tuple[float, ...] = ()) -> dict[str, Any]:
     }
 
 
+def sweep(velocities: list[float], **numerics: float) -> dict[str, Any]:
+    """The competitors' final totals at each velocity."""
+    scenario = rd.Scenario(**scenarios.competitors(**numerics))
+    results = (rd.simulate(scenario.with_values({"flow.velocity": velocity})) for velocity in velocities)
+    return {"totals": [[species.total for species in result.species.values()] for result in results]}
+
+
 def export(file: str, discharges: list[float], numerics: dict[str, float]) -> dict[str, Any]:
-    """Write the meander's mesh and flows for a peer."""
-    arrays = internals.mesh_and_flows(rd.Scenario(**scenarios.seasons(**numerics)), discharges)
-    np.savez(file, **arrays)
-    return {"nodes": arrays["station"].size}
+    """Write the meander's flows for a peer."""
+    from benchmarks import internals
+
+    flows = internals.nodal_flows(rd.Scenario(**scenarios.seasons(**numerics)), discharges)
+    np.savez(file, **flows)
+    return {"nodes": flows["station"].size}
 
 
 def flow(discharge: float, numerics: dict[str, float]) -> dict[str, Any]:
@@ -49,24 +53,19 @@ def flow(discharge: float, numerics: dict[str, float]) -> dict[str, Any]:
     return {"solve_seconds": time.perf_counter() - start}
 
 
-def steps(element_size: float, batch: int, solvers: tuple[str, ...] = ()) -> dict[str, Any] | None:
-    """The time of one step, once its matrix is factorised, and of one solve by each of the bare `solvers`."""
+def steps(element_size: float, batch: int) -> dict[str, Any] | None:
+    """The time of one step once its matrix is factorised, from batches of `batch` steps."""
+    from benchmarks import internals
+
     run = internals.Stepping(rd.Scenario(**scenarios.front(element_size)))
 
     def seconds_per_step(count: int) -> float:
         run.comm.barrier()
         start = time.perf_counter()
-        for _ in range(count):
-            run.step()
+        taken = run.advance(count * FIXED_STEP)
         run.comm.barrier()
-        return (time.perf_counter() - start) / count
+        return (time.perf_counter() - start) / taken
 
     seconds_per_step(_FIRST_STEPS)
     found = {"nodes": run.nodes, "step": statistics.median(seconds_per_step(batch) for _ in range(_BATCHES))}
-    if solvers:
-        from benchmarks.peers.bare_solves import seconds_per_solve
-
-        solve, matrix, given = run.solver(), run.matrix(), np.ones(run.nodes)
-        found["our solve"] = seconds_per_call(lambda: solve(given))
-        found |= {name: seconds_per_solve(name, matrix, given) for name in solvers}
     return found if run.comm.rank == 0 else None

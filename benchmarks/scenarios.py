@@ -1,8 +1,12 @@
 """The problems, as the tables of riverdrift's scenario files. Numbers are SI."""
 
+import math
 import random
 from datetime import date, timedelta
+from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from benchmarks.timing import OUTPUT
 
@@ -11,6 +15,9 @@ type Tables = dict[str, Any]
 DAY = 86400.0
 LOW_FLOW, FLOOD = 1.0, 20.0
 LOW_DAYS, YEAR_DAYS = 270, 365
+FLOOD_DAYS = 20
+"""How far into the flood the seasons are judged."""
+FIXED_STEP = 0.1 * DAY
 PATCH = (900.0, 950.0)
 """The stations between which the algae start."""
 DETECTION = 10.0
@@ -22,8 +29,8 @@ MEANDER = {
     "length": 1000.0,
     "width": 20.0,
     "wavelength": 200.0,
-    "max_angle": "45 degree",
-    "max_cross_slope": "-0.9 degree",
+    "max_angle": math.radians(45),
+    "max_cross_slope": math.radians(-0.9),
     "slope": 0.001,
     "roughness": 0.03,
 }
@@ -67,23 +74,40 @@ def seasons(days: float = YEAR_DAYS, **numerics: float) -> Tables:
 
 def front(element_size: float) -> Tables:
     """A front on its way upstream at low flow, with fixed steps and square elements."""
-    numerics = {"element_size": element_size, "time_step": 0.1 * DAY}
+    numerics = {"element_size": element_size, "time_step": FIXED_STEP}
     return _algae({"discharge": LOW_FLOW}, "1000 / (1 + exp((700 - station)/2))", LOW_DAYS, numerics)
 
 
-def flashy_discharges(days: int) -> list[float]:
-    """Synthetic: storms that recede in days, over a store that drains in weeks. About 0.05 to 25 m³/s."""
-    generator, quick, slow, discharges = random.Random(1), 0.0, 0.3, []
-    for _ in range(days):
-        storm = min(generator.lognormvariate(0.3, 1.3), 24.0) if generator.random() < 0.2 else 0.0
-        quick, slow = 0.45 * quick + storm, 0.88 * slow + 0.05 * storm
-        discharges.append(min(0.05 + quick + slow, 25.0))
-    return discharges
+def _daily_record(days: int, median: float, spread: float, memory: float) -> str:
+    """Write a synthetic record. Its logarithm is Gaussian, with this deviation and correlation from day to day."""
+    generator, first = random.Random(1), date(2001, 1, 1)
+    rows, anomaly = ["date,discharge (m3/s)"], 0.0
+    for day in range(days + 1):
+        rows.append(f"{first + timedelta(day)},{median * math.exp(anomaly):.4g}")
+        anomaly = memory * anomaly + generator.gauss(0, spread * math.sqrt(1 - memory**2))
+    file = OUTPUT / f"synthetic_{median:g}_{days}_days.csv"
+    file.write_text("\n".join(rows) + "\n")
+    return str(file)
 
 
 def record(days: int = YEAR_DAYS, **numerics: float) -> Tables:
-    """A river full of algae under a new discharge every day. This writes the record's file."""
-    file, first = OUTPUT / f"synthetic_{days}_days.csv", date(2001, 1, 1)
-    rows = (f"{first + timedelta(day)},{value:.4g}\n" for day, value in enumerate(flashy_discharges(days + 1)))
-    file.write_text("date,discharge (m3/s)\n" + "".join(rows))
-    return _algae({"record": str(file)}, str(ALGAE["capacity"]), days, numerics)
+    """A meander full of algae, under a new discharge every day."""
+    flow = {"record": _daily_record(days, median=0.75, spread=1.06, memory=0.85)}
+    return _algae(flow, str(ALGAE["capacity"]), days, numerics)
+
+
+def mayfly(days: int) -> Tables:
+    """A benthic species in a reach, under a new discharge every day."""
+    species = {"growth_rate": "0.01 /day", "capacity": "2000 /m2", "diffusion": 0.5, "initial": "500 /m2"}
+    return {
+        "river": {"shape": "reach", "length": 2000, "width": 5, "slope": 0.002, "roughness": 0.05},
+        "flow": {"record": _daily_record(days, median=0.32, spread=0.78, memory=0.89)},
+        "species": {"mayfly": species | {"benthic": {"entry_rate": "0.1 /day", "settling_rate": "2 /min"}}},
+        "run": {"duration": days * DAY},
+    }
+
+
+def saved(name: str, tables: Tables) -> Path:
+    file = OUTPUT / f"{name}.toml"
+    file.write_text(tomli_w.dumps(tables))
+    return file

@@ -1,4 +1,4 @@
-"""One comparison, and the Markdown table of many."""
+"""One comparison, and the Markdown tables of many."""
 
 import operator
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from statistics import median
 from typing import Any, Literal
 
+PEERS, BASELINE, SCALING = _TABLES = ("Beside other solvers", "Beside an earlier riverdrift", "Scaling")
 _COLUMNS = ("work", "against", "ours", "theirs", "ratio", "target", "met?", "errors reached, and notes")
 _UNITS = {"s": 1.0, "ms": 1e-3, "ns": 1e-9, "kB": 1e3, "MB": 1e6, "GB": 1e9}
 
@@ -20,6 +21,7 @@ class Target:
 
 @dataclass(frozen=True)
 class Line:
+    table: str
     work: str
     against: str
     ours: Sequence[float]
@@ -64,5 +66,9 @@ def figure(value: float) -> str:
 
 
 def markdown(lines: Sequence[Line]) -> str:
-    rows = [_COLUMNS, ["---"] * len(_COLUMNS), *(line.cells() for line in lines)]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    text = []
+    for table in _TABLES:
+        if body := [line.cells() for line in lines if line.table == table]:
+            rows = [_COLUMNS, ["---"] * len(_COLUMNS), *body]
+            text += [f"\n## {table}\n", *(f"| {' | '.join(row)} |" for row in rows)]
+    return "\n".join(text)

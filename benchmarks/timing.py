@@ -19,7 +19,7 @@ type Run = dict[str, Any]
 """What a process printed, with its `seconds` and `cpu_seconds` from start to exit."""
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
-_PATIENCE = 3600  # Seconds.
+_PATIENCE = 1800  # Seconds.
 
 
 class RunError(Exception):
@@ -31,25 +31,32 @@ def _cpu_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def python(*arguments: str, ranks: int = 1) -> Run:
-    """Run Python with these arguments. Its last line of output is a JSON object."""
-    command = [sys.executable, *arguments]
+def python(*arguments: str | Path, ranks: int = 1, source: Path | None = None) -> Run:
+    """Run Python with these arguments, and with riverdrift from `source`. Its last line of output is a JSON object."""
+    words = [sys.executable, *map(str, arguments)]
     if ranks > 1:
         launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
-        command = [launcher, "-n", str(ranks), *command]
+        words = [launcher, "-n", str(ranks), *words]
+    environment = os.environ | _ONE_THREAD | {"PYTHONPATH": str(source or ROOT / "src")}
     start, cpu_start = time.perf_counter(), _cpu_seconds()
-    done = subprocess.run(
-        command, cwd=ROOT, env=os.environ | _ONE_THREAD, capture_output=True, text=True, timeout=_PATIENCE
-    )
+    try:
+        done = subprocess.run(words, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=_PATIENCE)
+    except subprocess.TimeoutExpired:
+        raise RunError(f"no result after {_PATIENCE} s") from None
     times = {"seconds": time.perf_counter() - start, "cpu_seconds": _cpu_seconds() - cpu_start}
     if done.returncode:
         raise RunError(done.stderr.strip() or f"exit status {done.returncode}")
     return json.loads(done.stdout.splitlines()[-1]) | times
 
 
-def call(function: str, *, ranks: int = 1, **arguments: Any) -> Run:
+def command(*arguments: str | Path, **options: Any) -> Run:
+    """Run one of riverdrift's commands."""
+    return python("-m", "riverdrift", *arguments, "--json", **options)
+
+
+def call(function: str, *, ranks: int = 1, source: Path | None = None, **arguments: Any) -> Run:
     """Call a function of this package, such as `"ours.steps"`, in a process of its own."""
-    return python("-m", "benchmarks.worker", function, json.dumps(arguments), ranks=ranks)
+    return python("-m", "benchmarks.worker", function, json.dumps(arguments), ranks=ranks, source=source)
 
 
 def in_turn(repeats: int, *contenders: Callable[[], Run]) -> list[list[Run]]:
@@ -64,16 +71,3 @@ def values(runs: Sequence[Run], key: str = "seconds") -> list[float]:
 
 def median(runs: Sequence[Run], key: str = "seconds") -> float:
     return statistics.median(values(runs, key))
-
-
-def seconds_per_call(work: Callable[[], object], budget: float = 0.3, batches: int = 5) -> float:
-    """The median over batches of calls that together take about `budget` seconds."""
-
-    def batch(count: int) -> float:
-        start = time.perf_counter()
-        for _ in range(count):
-            work()
-        return (time.perf_counter() - start) / count
-
-    count = max(round(budget / batches / batch(1)), 1)
-    return statistics.median(batch(count) for _ in range(batches))

@@ -18,7 +18,7 @@ _JIT = {"cffi_extra_compile_args": ["-O3", "-march=native", "-fno-math-errno"]}
 
 
 class Supg:
-    def __init__(self, river: dict[str, np.ndarray], newton_rtol: float) -> None:
+    def __init__(self, river: dict[str, np.ndarray], newton_rtol: float, ordering: str) -> None:
         element = basix.ufl.element("Lagrange", "triangle", 1, shape=(2,))
         domain = mesh.create_mesh(MPI.COMM_SELF, river["triangles"], element, river["points"].reshape(-1, 2))
         space = fem.functionspace(domain, ("Lagrange", 1))
@@ -51,6 +51,7 @@ class Supg:
             "snes_error_if_not_converged": True,
             "ksp_type": "preonly",
             "pc_type": "lu",
+            "pc_factor_mat_ordering_type": ordering,
         }
         self.problem = NonlinearProblem(
             form, new, bcs=[inlet], petsc_options=options, petsc_options_prefix="supg_", jit_options=_JIT
@@ -72,5 +73,5 @@ class Supg:
         return float(fem.assemble_scalar(self.numbers))
 
 
-def solve(file: str, low_step: float, flood_step: float, newton_rtol: float, stretch: int | None) -> dict[str, Any]:
-    return year.run(Supg(year.load(file), newton_rtol), low_step, flood_step, stretch)
+def solve(file: str, low_step: float, flood_step: float, stretch: int | None, **options: Any) -> dict[str, Any]:
+    return year.run(Supg(year.load(file), **options), low_step, flood_step, stretch)

@@ -1,6 +1,6 @@
 """The meander in FiPy: central differences, and one linearised solve per step.
 
-Its two-point fluxes need orthogonal cells, so each pair of our triangles is joined into a quadrilateral.
+Its two-point fluxes need orthogonal cells, so each pair of triangles is joined into a quadrilateral.
 """
 
 import os

@@ -5,14 +5,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from benchmarks.scenarios import ALGAE, DAY, DETECTION, LOW_DAYS, PATCH, YEAR_DAYS
+from benchmarks.scenarios import ALGAE, DAY, DETECTION, FLOOD_DAYS, LOW_DAYS, PATCH, YEAR_DAYS
 
 GROWTH = ALGAE["growth_rate"] * DAY * ALGAE["benthic_ratio"] / (1 + ALGAE["benthic_ratio"])
 DRIFT = DAY / (1 + ALGAE["benthic_ratio"])
 DIFFUSION, CAPACITY = ALGAE["diffusion"] * DRIFT, ALGAE["capacity"]
 """The fast-exchange limit, with time in days. `DRIFT` multiplies the discharge."""
 
-FLOOD_DAYS = 20
 _FILM = 1e-3  # Metres of water on a dry bed.
 _DAMPED_STEPS = 2
 
@@ -55,15 +54,21 @@ def run(solver: Solver, low_step: float, flood_step: float, stretch: int | None)
     With `stretch`, only so many steps of each season are timed, and `skipped_seconds` is the cost of
     the others. Nothing is observed after `FLOOD_DAYS`, so the rest of the flood is charged at the long step.
     """
-    found: dict[str, Any] = {"fronts": [], "totals": [], "steps": 0, "skipped_seconds": 0.0}
+    found: dict[str, Any] = {
+        "nodes": solver.density.size,
+        "fronts": [],
+        "totals": [],
+        "steps": 0,
+        "skipped_seconds": 0.0,
+    }
     phases = ((LOW_DAYS, low_step, 0), (FLOOD_DAYS, flood_step, YEAR_DAYS - LOW_DAYS - FLOOD_DAYS))
     for season, (days, step, unobserved_days) in enumerate(phases):
         solver.set_flow(season)
         count, seconds = round(days / step), []
         for index in range(min(count, stretch or count)):
-            start = time.perf_counter()
+            start = time.process_time()
             solver.step(days / count, 1.0 if index < _DAMPED_STEPS else 0.5)
-            seconds.append(time.perf_counter() - start)
+            seconds.append(time.process_time() - start)
             if not np.abs(solver.density).max() < 100 * CAPACITY:
                 raise ArithmeticError(f"blew up on day {(index + 1) * step:.3g} of season {season + 1}")
         count += round(unobserved_days / low_step)

@@ -1,1 +1,1 @@
-"""The comparisons. Each has `measure(repeats)`; some also have `tune()` and `reference()`."""
+"""The comparisons. Each has `measure(repeats)`; some also have `tune_ours()`, `tune_peers()` and `reference()`."""

@@ -1,4 +1,4 @@
-"""The meander's steady flow, against ANUGA run on the same mesh until it has settled.
+"""The meander's steady flow, against ANUGA run on an even mesh of the same spacing until it has settled.
 
 Both times leave out imports and include building the mesh's structures. ANUGA has settled when its outflow
 is within 1% of its inflow. Neither flow is the truth, so the row gives how far apart they are.
@@ -7,11 +7,12 @@ is within 1% of its inflow. Neither flow is the truth, so the row gives how far 
 from functools import cache, partial
 
 from benchmarks.scenarios import FLOOD, LOW_FLOW
-from benchmarks.table import Line, Target
+from benchmarks.table import PEERS, Line, Target
 from benchmarks.timing import OUTPUT, Run, call, in_turn, values
 from benchmarks.tuning import cheapest, grid
 
-MESH = {"element_size": 2.5}
+SIZE, ACROSS = 2.5, 8
+MESH = {"element_size": SIZE}
 TUNED = {"algorithm": "DE0", "low_froude": 0, "mode": "unified"}
 AGREEMENT = 0.05
 """ANUGA's settings must give depths and speeds this close to ours, as a root mean square over their mean."""
@@ -19,8 +20,9 @@ AGREEMENT = 0.05
 
 @cache
 def _river(discharge: float) -> tuple[str, int]:
-    file = str(OUTPUT / f"flow_{discharge:g}.npz")
-    return file, call("ours.export", file=file, discharges=[discharge], numerics=MESH)["nodes"]
+    flows, file = (str(OUTPUT / f"{name}_{discharge:g}.npz") for name in ("flow", "anuga"))
+    call("ours.export", file=flows, discharges=[discharge], numerics=MESH)
+    return file, call("peers.river.write", flows=flows, file=file, size=SIZE, across=ACROSS)["nodes"]
 
 
 def _anuga(discharge: float, **settings: object) -> Run:
@@ -48,6 +50,7 @@ def measure(repeats: int) -> list[Line]:
         ours, theirs = in_turn(repeats, solve, partial(_anuga, discharge, **TUNED))
         lines.append(
             Line(
+                PEERS,
                 f"steady meander flow at {discharge:g} m³/s, {_river(discharge)[1]:,} nodes",
                 "ANUGA until settled",
                 values(ours, "solve_seconds"),
@@ -60,7 +63,7 @@ def measure(repeats: int) -> list[Line]:
     return lines
 
 
-def tune() -> None:
+def tune_peers() -> None:
     candidates = grid(algorithm=("DE0", "DE1"), low_froude=(0, 1), mode=("legacy", "unified"))
     for discharge in (LOW_FLOW, FLOOD):
-        cheapest(f"ANUGA at {discharge:g} m³/s", partial(_anuga, discharge), candidates, _disagreement, AGREEMENT)
+        cheapest(f"ANUGA at {discharge:g} m³/s", partial(_anuga, discharge), candidates, _disagreement, [AGREEMENT])
