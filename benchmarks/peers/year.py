@@ -76,4 +76,4 @@ def run(solver: Solver, low_step: float, flood_step: float, stretch: int | None)
         found["skipped_seconds"] += (count - len(seconds)) * float(np.median(seconds))
         found["fronts"].append(_front(solver))
         found["totals"].append(solver.total())
-    return found
+    return found | {"nodes": solver.density.size}
