@@ -17,6 +17,7 @@ _STEEPEST = 36.0  # A profile that falls by more e-foldings over one edge is los
 _FLATTEST = 1e-5
 _MOST_TAKEN = 0.75  # Of an exchange, in each pass: some always stays, so that no node is cut off.
 _PASSES = 2
+_CHUNK = 1 << 15  # Edges that are worked on at once, to stay in the cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +38,15 @@ class Edges:
         pattern, there = stiffness.pattern, stiffness.couplings
         rows, columns, back = pattern.rows, pattern.columns, there[pattern.mirror]
         if points.shape[1] == 1:
-            turned = points[rows, 0] - points[columns, 0]
+            along, across = np.abs(points[rows, 0] - points[columns, 0]), np.zeros(1)
         else:
+            along, across = np.empty((2, len(rows)))
             places, flows = (vectors[:, 0] + 1j * vectors[:, 1] for vectors in (points, unit_discharge))
-            heading = flows[rows] + flows[columns]
-            turned = (places[rows] - places[columns]) * quotient(heading.conj(), np.abs(heading))
-        return cls(pattern, back - there, -(there + back) / 2, np.abs(turned.real), np.abs(turned.imag))
+            for part in (slice(start, start + _CHUNK) for start in range(0, len(rows), _CHUNK)):
+                heading = flows[rows[part]] + flows[columns[part]]
+                turned = (places[rows[part]] - places[columns[part]]) * quotient(heading.conj(), np.abs(heading))
+                along[part], across[part] = np.abs(turned.real), np.abs(turned.imag)
+        return cls(pattern, back - there, -(there + back) / 2, along, across)
 
     def mean(self, nodal: Any) -> Any:
         """The mean of a nodal field, or of one number, over each edge."""

@@ -50,7 +50,7 @@ class Scales:
     plume: float = math.inf
     """In a run, the longest element that neither spreads nor skews a plume."""
     mixing: float = math.inf
-    """`√(D L / v)`: how far a plume has spread across the flow when it is half of its way `L`."""
+    """`√(D L / v)`: how far a plume has spread across the flow half way down a river of length `L`."""
     plume_across: float = math.inf
     """The widest element that resolves that, if a formula varies across the river."""
     wet_share: float = 1.0
@@ -158,9 +158,10 @@ def _species_scales(
         return Scales(front, tail or math.inf, drift=drift_length, growth=growth)
     plume = mixing = math.inf
     if 0 < drift_length < math.inf:
-        travel = min(velocity * (duration or math.inf), float(np.ptp(operators.environment.mesh.ends)))
-        mixing = math.sqrt(drift_length * travel)
+        length = float(np.ptp(operators.environment.mesh.ends))
+        mixing = math.sqrt(drift_length * length)
         if duration is not None:
+            travel = min(velocity * duration, length)
             unskewed = drift_length * math.sqrt(_SKEW * math.sqrt(8 * travel / drift_length))
             plume = min(unskewed, _UNSPREAD * _shortest_drift_length(operators, name, time, drift_length))
     return Scales(front, tail or math.inf, tracer=drift_length, plume=plume, mixing=mixing, growth=growth)
