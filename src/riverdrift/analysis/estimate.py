@@ -37,7 +37,8 @@ def extrapolate(found: Sequence[Estimate]) -> Estimate:
     if last == 0 or not 2.5 < earlier / last < 6:
         # What is still to come, if the differences go on shrinking in the same slow ratio.
         tail = 1.5 / max(earlier / last - 1, 0.2) if earlier * last > 0 else 0
-        return Estimate(fine, max(max(2, tail) * abs(last), abs(earlier)) + noise)
+        sure_earlier = abs(earlier) - found[-3].error  # The rest may be the coarsest value's own doubt.
+        return Estimate(fine, max(max(2, tail) * abs(last), sure_earlier) + noise)
     return Estimate(fine + last / 3, max(abs(4 * last - earlier) / 2, abs(last) / 10) + noise)
 
 

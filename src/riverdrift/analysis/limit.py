@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from riverdrift.analysis.conditions import Spell
+from riverdrift.analysis.steepness import LocalRates
 from riverdrift.analysis.study import MeshStudy
 from riverdrift.errors import SolveError
 from riverdrift.hydraulics.flow import Flow, quotient
@@ -49,13 +50,11 @@ def _local_rates(
 
 def _margin(velocity: np.ndarray, diffusivity: np.ndarray, growth: np.ndarray, *benthic: np.ndarray) -> np.ndarray:
     """The growth rate left after the least possible loss to the flow, `v²/4D`. Its sign is the upstream speed's."""
-    washout = velocity**2 / (4 * diffusivity + 1e-100)
-    if not benthic:
-        return growth - washout
-    in_drift, entry, settling = benthic
-    bed, drift = growth - entry, in_drift - settling - washout
-    apart = np.abs(bed - drift) / 2
-    return np.maximum(bed, drift) + quotient(entry * settling, apart + np.sqrt(apart**2 + entry * settling))
+    local = LocalRates(velocity, diffusivity, growth)
+    if benthic:
+        in_drift, entry, settling = benthic
+        local = LocalRates(velocity, diffusivity, in_drift - settling, growth - entry, entry * settling)
+    return local.growth(local.best_slope)
 
 
 def invasion_limit(study: MeshStudy, name: str, *, invading: bool) -> float | None:

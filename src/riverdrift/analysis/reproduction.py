@@ -16,10 +16,9 @@ _FEWEST_BIRTHS, _MOST_BIRTHS = 1e-7, 1e9  # Factors on births, beyond which R0 c
 def reproduction_number(invasion: Invasion) -> Estimate:
     """The factor by which births must be divided to stop growth: the next-generation operator's spectral radius."""
     growth, conditions, comm = invasion.growth, invasion.conditions, invasion.problem.comm
-    gains = [
-        conditions.rates(index).gain[conditions.operators(index).active] for index in range(len(conditions.spells))
-    ]
-    least, most = smallest(comm, np.concatenate(gains)), largest(comm, np.concatenate(gains))
+    spells = range(len(conditions.spells))
+    gains = np.concatenate([conditions.rates(index).gain[conditions.operators(index).active] for index in spells])
+    least, most = smallest(comm, gains), largest(comm, gains)
     if most <= 0 or growth.value == -math.inf:
         return Estimate(0.0)
     if least < most:

@@ -1,9 +1,10 @@
 """Movement of a density that is nearly `exp(ψ)`, for a profile `ψ` far too steep for the mesh.
 
 Put `N = exp(ψ) u`. Along an edge of conductance `κ`, which carries the water `F` and over which `ψ` rises by `t`,
-`u` drifts with `W = F − 2κt`, and the edge's first node gains `κt − F + (κt² − Ft)/2` times its own `u`.
-The last term is the wash-out, `Dθ² − vθ` for a slope `θ`, which a conservative scheme gets right only on
-elements shorter than `D/v`. With exponential fitting for `u`, both `exp(θs)` and `exp((v/D − θ)s)` are exact.
+`u` drifts with `W = F − 2κt`, and the edge's first node gains `κt − F` times its own `u`. Each node also gains
+its lumped share of `hD |∇ψ|² − q·∇ψ`. That is the wash-out, which a conservative scheme gets right only on
+elements shorter than `D/v`. With exponential fitting for `u`, both `exp(θs)` and `exp((v/D − θ)s)` are exact
+for `ψ = θs`, and with `ψ = 0` it is the conservative scheme with the `coth` parameter.
 """
 
 import numpy as np
@@ -17,8 +18,9 @@ class FramedMovement:
     """`κ` and `F` from the row's node to the column's, for each coupling of one field under one flow."""
 
     def __init__(self, movement: Movement, time: float) -> None:
-        flux, space = movement.drift_factor * movement.flow.flux, movement.flow.riverbed.space
-        stiffness = space.matrix(forms.transport, flux, movement.conductance(time))
+        self._riverbed = movement.flow.riverbed
+        self._flux, self._cell_conductance = movement.drift_factor * movement.flow.flux, movement.conductance(time)
+        stiffness = self._riverbed.space.matrix(forms.transport, self._flux, self._cell_conductance)
         self.pattern, self._outflow = stiffness.pattern, movement.outflow
         there, back = stiffness.couplings, stiffness.couplings[self.pattern.mirror]
         self.conductance, self.water = -(there + back) / 2, there - back
@@ -29,9 +31,15 @@ class FramedMovement:
         rise = fitted[columns] - fitted[rows]
         diffusive = self.conductance * rise
         couplings = _fitted_coupling(np.maximum(self.conductance, 0), self.water - 2 * diffusive)
-        gain = diffusive - self.water + (diffusive - self.water) * rise / 2
-        diagonal = self.pattern.layout.add_up(rows, gain - couplings) - self._outflow
+        by_edges = self.pattern.layout.add_up(rows, diffusive - self.water - couplings)
+        diagonal = by_edges + self._washout(fitted) - self._outflow
         return Matrix(self.pattern, couplings, diagonal).in_frame(frame - fitted)
+
+    def _washout(self, profile: np.ndarray) -> np.ndarray:
+        """It is lumped as the mass is, so that the rate per head is right at every node of any mesh."""
+        slope = self._riverbed.gradient(profile)
+        cellwise = ((self._cell_conductance[:, None] * slope - self._flux) * slope).sum(axis=1)
+        return self._riverbed.lump(cellwise / self._riverbed.width)
 
 
 def _fitted_coupling(conductance: np.ndarray, drift: np.ndarray) -> np.ndarray:
