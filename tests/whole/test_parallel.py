@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import bend, command, last_frame, python, saved, stream
+from support import bend, command, last_frame, numbers, python, saved, stream
 
 import riverdrift as rd
 
@@ -36,14 +36,6 @@ if MPI.COMM_WORLD.size < 3:
 if MPI.COMM_WORLD.rank == 0:
     print(json.dumps({name: answer.to_dict() for name, answer in answers.items()}))
 """
-
-
-def numbers(value, path=""):
-    if isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from numbers(item, f"{path}.{key}")
-    elif isinstance(value, int | float) and "error" not in path:
-        yield path, float(value)
 
 
 def run_script(folder, text, *arguments, **options):
@@ -99,7 +91,9 @@ def test_a_formula_that_turns_to_nan_names_itself_and_the_time(tmp_path):
     scenario = stream(duration=5, mortality=rd.Formula("sqrt(12 - x - time)"))
     done = command("run", saved(scenario, tmp_path), ranks=2)
     assert done.returncode == 1
-    assert len(re.findall(r"species.algae.mortality: the formula gives nan at station .* at time 2", done.stderr)) == 1
+    (place,) = re.findall(r"algae.mortality: the formula gives nan at station (\S+) m at time (\S+) s", done.stderr)
+    station, time = map(float, place)
+    assert 12 - station < time <= 5
 
 
 def test_a_launcher_of_another_mpi_is_recognised(tmp_path):

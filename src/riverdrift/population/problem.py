@@ -20,6 +20,7 @@ from riverdrift.parallel import Comm, warn
 from riverdrift.population import sizing
 from riverdrift.population.community import Community, Ecology
 from riverdrift.population.fields import fields_of
+from riverdrift.population.operators import Operators
 from riverdrift.population.parameters import read_parameters
 from riverdrift.population.scales import Scales, measure
 from riverdrift.population.schedule import Schedule
@@ -75,7 +76,7 @@ class Problem:
         return ring
 
     def meshed(self, resolution: Resolution) -> MeshedRiver:
-        meshed = self.rivers.meshed(self.river, replace(resolution, grading=self.grading))
+        meshed = self.rivers.meshed(self.river, replace(resolution, grading=self.grading, taper=self.taper))
         return replace(meshed, interpolates=True) if self.is_record else meshed
 
     def first_flow(self, resolution: Resolution) -> Flow:
@@ -102,7 +103,7 @@ class Problem:
         is_timed = self.ecology.parameters.timed or self.community.timed_reactions
         times = self.schedule.telling_times if is_timed else np.zeros(1)
         found = measure(self.community, self.river, self._pilot_flows(), times, self.horizon if self.is_run else None)
-        return found if self.river.dim == 1 else found.finer(sizing.plan_features(self.variation, self.river))
+        return found if self.river.dim == 1 else found.finer(sizing.plan_features(self.variation, self.river, found))
 
     @cached_property
     def grading(self) -> Grading:
@@ -110,6 +111,13 @@ class Problem:
         if self.river.dim == 2 or not self.variation.depends_on_place:
             return UNIFORM
         return sizing.grading(self.variation, self.river, self.scales)
+
+    @cached_property
+    def taper(self) -> float:
+        """How many times narrower the elements are at a channel's banks than in its middle."""
+        if self.numerics.given("element_size", "element_width", "element_taper") or not self.members:
+            return self.numerics.element_taper or 1.0
+        return sizing.default_resolution(self.river, self.scales).taper
 
     def resolution(self, most_nodes: float | None = None) -> Resolution:
         """The scenario's own resolution, with what it leaves out chosen from its scales."""
@@ -124,7 +132,12 @@ class Problem:
         return self.variation.diluted(self.first_flow(resolution)) if self.variation.depends_on_place else []
 
     def warn_if_coarse(self, resolution: Resolution) -> None:
-        sizing.warn_if_coarse(self.comm, self.river, self.scales, resolution, self.diluted(resolution))
+        sizing.warn_if_coarse(
+            self.comm, self.river, self.scales, replace(resolution, taper=self.taper), self.diluted(resolution)
+        )
+        if self.river.dim == 2:
+            movements = Operators(self.community, self.first_flow(resolution)).movements.values()
+            sizing.warn_of_mixing(self.comm, resolution, max(each.added_mixing(0.0) for each in movements))
 
 
 def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> Problem:

@@ -41,6 +41,9 @@ class Plan:
     output_every: float
     grading: tuple[tuple[float, ...], ...] = ()
     """The fields of the mesh's `Grading`, unless it is uniform."""
+    element_taper: float = 1.0
+    follows_banks: bool = False
+    """A plan that does not say so was made for a surveyed river's Delaunay triangles."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,7 @@ def _check_same(stored: dict[str, Any], plan: Plan, scenario: Scenario, path: Pa
     chosen = {
         "numerics.element_size": plan.element_size,
         "numerics.element_width": plan.element_width,
+        "numerics.element_taper": plan.element_taper,
         "run.output_every": plan.output_every,
     }
     changes = [
