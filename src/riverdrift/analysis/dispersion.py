@@ -5,20 +5,23 @@ river, or under seasons a Floquet exponent (Jin et al. 2014, Appendix 6).
 """
 
 import math
-from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from riverdrift.analysis.estimate import Estimate, extrapolate
 from riverdrift.analysis.invasion import Invasion
+from riverdrift.analysis.minimum import Minimum, minimum
 from riverdrift.analysis.study import MeshStudy
 from riverdrift.mesh.resolution import Resolution, rounded_down
 from riverdrift.population.problem import Problem
+from riverdrift.progress import stage
 from riverdrift.scenario.formula import VARIABLES, Formula, evaluate
 
 SIGNS = {"upstream": 1.0, "downstream": -1.0}
 _UNIFORM_CELLS = 32
+_PRECISION = {1: 5e-5, 2: 2e-3}  # Of the search for a speed: well within the error of a default mesh.
+_PERIODIC_PRECISION = 2e-4
 
 
 def repeats(problem: Problem) -> bool:
@@ -43,69 +46,73 @@ def repeats(problem: Problem) -> bool:
 
 
 def endless(problem: Problem, *, thorough: bool = True) -> MeshStudy:
-    """A study of one repeat of the river, with its ends joined. It is small, so its default mesh is finer."""
+    """A study of one repeat of the river, with its ends joined. It is small, so its default mesh is mostly finer."""
     finest = problem.resolution(math.inf if problem.river.dim == 1 else None)
     uniform = problem.river.is_uniform
     period = problem.river.period or math.inf
-    if not problem.numerics.element_size:
+    is_costly = problem.river.dim == 1 and not uniform and len(problem.discharges.values) > 1
+    if is_costly and not problem.numerics.element_size:
+        size = max(finest.size, rounded_down(period / 10_000))
+        finest = Resolution(size, size)
+    elif not problem.numerics.element_size:
         size = finest.size / 4 if uniform else max(finest.size / 2, period / 20_000 if problem.river.dim == 1 else 0)
         finest = Resolution(rounded_down(size), finest.width / 1.6)
     return MeshStudy(problem.repeated(_UNIFORM_CELLS * finest.size if uniform else period), finest, thorough=thorough)
 
 
-def minimum(function: Callable[[float], float], start: float, low: float, high: float, stride: float) -> float:
-    """Where a function with one minimum has it, between `low` and `high`."""
-    from scipy.optimize import minimize_scalar
-
-    here = min(max(start, low + stride), high - stride)
-    for step in (stride, -stride):
-        while low <= here + step <= high and function(here + step) < function(here):
-            here = here + step
-            step = math.copysign(min(1.6 * abs(step), 1.0), step)
-            stride = abs(step)
-    bounds = max(here - stride, low), min(here + stride, high)
-    return float(minimize_scalar(function, bounds=bounds, method="bounded", options={"xatol": 2e-3}).x)
-
-
 class Dispersion:
-    """`σ(λ)` for one direction on one mesh."""
+    """`σ(λ)` for one direction on one mesh. Decay rates are given by their logarithms."""
 
     def __init__(self, invasion: Invasion, direction: str, size: float) -> None:
+        self._invasion, self._sign = invasion, SIGNS[direction]
         length = invasion.problem.scales.across
         self._typical = -math.log(length if math.isfinite(length) else 10 * size)
         self._limits = min(self._typical, -math.log(size)) - 12, math.log(30 / size)
-        self.mode = cache(
-            lambda log_decay, rough=True: invasion.mode(decay=SIGNS[direction] * math.exp(log_decay), rough=rough)[:2]
-        )
+        self._precision = max(_PRECISION[invasion.problem.river.dim], _PERIODIC_PRECISION * (len(invasion.spells) > 1))
+        self.rough_rate = cache(partial(self._rate, rough=True))
+
+    def _rate(self, log_decay: float, *, rough: bool) -> Estimate:
+        mode = self._invasion.mode(decay=self._sign * math.exp(log_decay), rough=rough)
+        return Estimate(mode.rate, mode.uncertainty)
 
     def speed_at(self, log_decay: float) -> float:
-        return self.mode(log_decay)[0] / math.exp(log_decay)
+        return self.rough_rate(log_decay).value / math.exp(log_decay)
 
-    def slowest(self, near: float | None = None) -> tuple[float, Estimate]:
-        """The logarithm of the decay rate that a front selects, and its speed."""
-        best = minimum(
-            self.speed_at, self._typical if near is None else near, *self._limits, 0.3 if near is None else 0.03
-        )
-        flatness = 2e-5 * abs(self.speed_at(best) - self.speed_at(best - 0.5))
-        rate, uncertainty = self.mode(best, rough=False)
-        return best, Estimate(rate / math.exp(best), uncertainty / math.exp(best) + flatness)
+    def slowest(self, near: float | None = None) -> Minimum:
+        """At the decay rate that a front selects. `near` is that rate on a coarser mesh."""
+
+        def tolerance(log_decay: float) -> float:
+            """A share of `σ(0)/λ`, which is of the order of the speed in still water, or else the rate's own doubt."""
+            rate = max(self._precision * self._invasion.growth.value, self.rough_rate(log_decay).error)
+            return rate / math.exp(log_decay)
+
+        start, stride = (self._typical, 0.3) if near is None else (near, math.sqrt(self._precision / 3))
+        return minimum(self.speed_at, start, self._limits, stride, tolerance)
+
+    def speed(self, slowest: Minimum) -> Estimate:
+        is_steady = len(self._invasion.spells) == 1
+        rate = self.rough_rate(slowest.place) if is_steady else self._rate(slowest.place, rough=False)
+        decay = math.exp(slowest.place)
+        return Estimate(rate.value / decay - slowest.dip, rate.error / decay + slowest.doubt)
 
     def tail_loss(self, speed: float) -> float:
         """How fast the density falls at a point that runs ahead of the front at `speed`: `max (λ speed − σ)`."""
 
         def gain(log_decay: float) -> float:
-            return self.mode(log_decay)[0] - speed * math.exp(log_decay)
+            return self.rough_rate(log_decay).value - speed * math.exp(log_decay)
 
-        return -gain(minimum(gain, self._typical, *self._limits, 0.3))
+        tolerance = self._precision * self._invasion.problem.scales.growth
+        found = minimum(gain, self._typical, self._limits, 0.3, lambda _: tolerance)
+        return found.dip - gain(found.place)
 
     def pulled_speed(self, boundary_speed: float, loss: float) -> float | None:
         """The speed when the tail is fed through a boundary that runs ahead, if that beats the front's own."""
         from scipy.optimize import brentq
 
         def surplus(log_decay: float) -> float:
-            return boundary_speed * math.exp(log_decay) - self.mode(log_decay)[0] - loss
+            return boundary_speed * math.exp(log_decay) - self.rough_rate(log_decay).value - loss
 
-        own = self.slowest()[0]
+        own = self.slowest().place
         if surplus(own) <= 0 or surplus(self._limits[0]) >= 0:
             return None
         return self.speed_at(brentq(surplus, self._limits[0], own, xtol=1e-6))
@@ -119,13 +126,22 @@ def dispersion(study: MeshStudy, name: str, direction: str, level: int, *, invad
 def linear_speed(
     study: MeshStudy, name: str, direction: str, *, invading: bool, rough: bool = False
 ) -> Estimate | None:
-    """The speed on an `endless` study, or None if the species cannot grow there at all."""
-    found: list[Estimate] = []
-    near = None
+    """The speed on an `endless` study, or None if the species cannot grow there at all.
+
+    The third mesh takes the second's decay rate. A search would gain less there than it did on the second.
+    """
+    speeds: list[Estimate] = []
+    slowest = None
     for level in range(1 if rough else len(study.levels)):
-        if not study.invasion(name, level, invading=invading).growth.exceeds():
-            found, near = [], None
-            continue
-        near, speed = dispersion(study, name, direction, level, invading=invading).slowest(near)
-        found.append(speed)
-    return extrapolate(found) if found else None
+        with stage(f"{name} {direction}"), stage(study.label(level)):
+            if not study.invasion(name, level, invading=invading).growth.exceeds():
+                speeds, slowest = [], None
+                continue
+            relation, coarser = dispersion(study, name, direction, level, invading=invading), slowest
+            if slowest is None or len(speeds) == 1:
+                slowest = relation.slowest(coarser and coarser.place)
+            if coarser and len(speeds) == 1:
+                gained = max(relation.speed_at(coarser.place) - relation.speed_at(slowest.place), 0.0)
+                slowest = slowest._replace(doubt=slowest.doubt + gained / 4)
+            speeds.append(relation.speed(slowest))
+    return extrapolate(speeds) if speeds else None

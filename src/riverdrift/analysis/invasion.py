@@ -109,7 +109,7 @@ class Invasion:
         if self.problem.is_record:
             spin_up = math.ceil(_SPIN_UP * len(self.spells))
             accuracy = 5e-3 * self._typical_rate
-            return Effort(_BEND / finer, accuracy, 0.04, passes=4, patience=1, spin_up=spin_up, checks_steps=False)
+            return Effort(_BEND / finer, accuracy, 0.02, passes=4, patience=1, spin_up=spin_up, checks_steps=False)
         accuracy = 3e-4 * self._typical_rate / finer
         return Effort(_BEND / finer, accuracy, 0.0, passes=40, patience=6, spin_up=0, checks_steps=not rough)
 

@@ -11,6 +11,7 @@ from riverdrift.progress import counted
 from riverdrift.simulation.trajectory import longest_step, trajectory_of
 
 _MOST_PERIODS = 400
+_SPIN_UP = 100.0  # E-foldings of the fastest growth.
 _REPEATED = 1e-5  # The change over a period, as a share of a plausible total, per e-folding of growth up to ten.
 
 
@@ -30,16 +31,22 @@ def among_repeating(
     stepper.state = sizes[:, None] * operators.active
     allowed = _REPEATED * sizes * operators.layout.sum(operators.room) * min(problem.scales.growth * period or 1, 10)
 
+    def among(means: list[np.ndarray]) -> list[Spell]:
+        states = (problem.community.state_from(part, mean) for mean in means)
+        return [spell._replace(residents=state) for spell, state in zip(spells, states, strict=True)]
+
     def one_period() -> list[np.ndarray]:
         trajectory.rewind()
         return [trajectory.mean_until(spell.start + spell.duration) for spell in counted("residents", spells)]
 
-    for passes in range(1, _MOST_PERIODS + 1):
+    if problem.is_record:  # It is long and does not truly repeat, so its last part is its spin-up.
+        spin_up = _SPIN_UP / problem.scales.growth if problem.scales.growth else period
+        stepper.progress.time = max(period - spin_up, 0.0)
+        trajectory.advance(period)
+        return among(one_period())
+    for _ in range(_MOST_PERIODS):
         before = stepper.state.copy()
         means = one_period()
-        moved = operators.layout.sum(trajectory.operators.room * np.abs(stepper.state - before))
-        # A record is long and does not truly repeat, so one pass is its spin-up.
-        if (moved < allowed).all() or (problem.is_record and passes == 2):
-            states = (problem.community.state_from(part, mean) for mean in means)
-            return [spell._replace(residents=state) for spell, state in zip(spells, states, strict=True)]
+        if (operators.layout.sum(trajectory.operators.room * np.abs(stepper.state - before)) < allowed).all():
+            return among(means)
     raise Unsettled(f"{' and '.join(members)} did not settle into a cycle with the seasons")

@@ -41,14 +41,14 @@ class MeshStudy:
     def spells(self, level: int, *, residents: bool) -> list[Spell]:
         return self.calendar.spells(self.levels[level].split, residents=residents)
 
-    def _label(self, level: int) -> str:
+    def label(self, level: int) -> str:
         return f"mesh {level + 1} of {len(self.levels)}"
 
     def steady(self, members: list[str], level: int) -> tuple[Equilibria, list[np.ndarray]]:
         """The stable states of these species. On a finer mesh only the first of them is followed."""
         if (key := (tuple(members), level)) not in self._steady:
             coarser = [self.steady(members, each) for each in range(level)]
-            with stage(self._label(level)):
+            with stage(self.label(level)):
                 self._steady[key] = self._new_steady(members, level, coarser)
         return self._steady[key]
 
@@ -105,7 +105,7 @@ class MeshStudy:
         """From coarse to fine, each with its growth found. A record's stop where a finer mesh would add nothing."""
         invasions, rates = [], []
         for level in range(len(self.levels)):
-            with stage(name), stage(self._label(level)):
+            with stage(name), stage(self.label(level)):
                 invasions.append(self.invasion(name, level, invading=invading))
                 rates.append(invasions[-1].growth)
             if self.problem.is_record and level and _agree(*rates[-2:]):

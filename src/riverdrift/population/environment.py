@@ -30,7 +30,6 @@ class Environment:
     def __init__(self, parameters: Parameters, flow: Flow, *, peaks: bool = False) -> None:
         self.parameters, self.flow, self.mesh, self._peaks = parameters, flow, flow.riverbed.mesh, peaks
         self._fixed: dict[str, Any] = {}
-        self._quadratures: dict[str, Quadrature | None] = {}
 
     def variable(self, name: str) -> np.ndarray:
         """A formula's variable, other than time, at the nodes."""
@@ -106,7 +105,9 @@ class Environment:
         if not isinstance(formula, Formula) or parameter.variables <= {"time"} or key.endswith(".inflow"):
             return None
         follows_flow = parameter.variables & {"depth", "speed"}
-        known = self._quadratures if follows_flow else self.parameters.quadratures.setdefault(self.mesh, {})
+        if follows_flow and self.flow.rungs and not switches(formula):  # Points that suit a rung suit flows near it.
+            return Environment(self.parameters, self.flow.rungs.low)._quadrature(parameter)
+        known = self.parameters.quadratures.setdefault(self.flow if follows_flow else self.mesh, {})
         if key not in known:
             switched_by = [variables(switch) for switch in switches(formula)]
             moves = any(names > {"time"} for names in switched_by)

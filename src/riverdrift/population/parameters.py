@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from riverdrift.hydraulics.flow import Flow
 from riverdrift.hydraulics.hydrograph import StepSeries, recorded
 from riverdrift.mesh.distributed import Mesh
 from riverdrift.parallel import Comm, on_root
@@ -34,7 +35,7 @@ class Parameters:
     """By species."""
     period: float = math.inf
     """After this, formulas in time repeat."""
-    quadratures: WeakKeyDictionary[Mesh, dict[str, Quadrature | None]] = field(default_factory=WeakKeyDictionary)
+    quadratures: WeakKeyDictionary[Mesh | Flow, dict[str, Quadrature | None]] = field(default_factory=WeakKeyDictionary)
     """Those that serve under every flow on a mesh."""
 
     def __getitem__(self, key: str) -> Parameter:
