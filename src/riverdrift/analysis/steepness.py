@@ -17,7 +17,6 @@ from riverdrift.analysis.conditions import Conditions, Profile
 from riverdrift.hydraulics.flow import quotient
 from riverdrift.mesh.distributed import Mesh
 from riverdrift.parallel import largest, total
-from riverdrift.population.census import Sections
 
 _STEEPEST = 1e6  # The rise over one cell, which stands for the infinite one of drift without diffusion.
 _OUTLET_LAYER = 15.0  # The rise, back from a closed outlet, over which individuals pile up against it.
@@ -60,7 +59,11 @@ class LocalRates(NamedTuple):
 
 
 class Steepness:
-    """The profiles of one species on one mesh. Each cross-section has one slope, which suits its best lane."""
+    """The profiles of one species on one mesh.
+
+    In 1D each cell is a section with a slope of its own. A 2D river is one section, whose slope suits its slackest
+    cell: that is where the mode is, and with still water anywhere there is nothing to take out.
+    """
 
     def __init__(self, conditions: Conditions) -> None:
         self.conditions, self._mesh = conditions, conditions.meshed.mesh
@@ -69,7 +72,7 @@ class Steepness:
         middles = self._mesh.cell_mean(self._mesh.arrays.station)
         self._section = np.searchsorted(self._stations, middles).clip(1, len(self._stations) - 1) - 1
         depths = [conditions.operators(index).flow.cell_depth for index in conditions.sample]
-        self._wet = np.min(depths, axis=0) > 0
+        self._wet = np.max(depths, axis=0) > 0
         self._closed_outlet = conditions.operators(0).movement_of(conditions.name).motion.outlet == "closed"
 
     def _local(self, births: float) -> LocalRates:
@@ -149,7 +152,7 @@ class Steepness:
         return profile
 
     def _section_maxima(self, cellwise: np.ndarray) -> np.ndarray:
-        """Over the cells that are always wet; −∞ if there are none."""
+        """Over the cells that are ever wet; −∞ if there are none."""
         maxima = np.full(len(self._stations) - 1, -np.inf)
         np.maximum.at(maxima, self._section[self._wet], cellwise[self._wet])
         return total(self._mesh.comm, maxima, MPI.MAX)
@@ -161,9 +164,9 @@ class Steepness:
 
 
 def _section_stations(mesh: Mesh) -> np.ndarray:
-    """The stations between which the slope is constant. In 1D each cell has its own."""
+    """The stations between which the slope is constant. A kink within a triangle would make individuals."""
     if mesh.dim == 2:
-        return Sections(mesh).station
+        return np.array(mesh.ends)
     return np.unique(np.concatenate(mesh.comm.allgather(mesh.arrays.station)))
 
 

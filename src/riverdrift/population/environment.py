@@ -23,7 +23,7 @@ _NODES_SUFFICE = {1: 1e-14, 2: 0.05}
 _MOVING_JUMP_HALVINGS = {1: 3, 2: 1}
 _KEPT_QUADRATURES, _LARGE = 32, 200_000  # The last is in nodes.
 _QUADRATURES: WeakKeyDictionary[Mesh | Flow, RecentCache] = WeakKeyDictionary()
-"""Those that serve under every flow on a mesh."""
+"""Those that serve under every flow on a mesh, or beside a rung of the ladder of discharges."""
 _LEAST_CAPACITY = 0.01  # Share of its capacity that a species keeps in unsuitable habitat.
 
 
