@@ -22,6 +22,7 @@ SIGNS = {"upstream": 1.0, "downstream": -1.0}
 _UNIFORM_CELLS = 32
 _PRECISION = {1: 5e-5, 2: 2e-3}  # Of the search for a speed: well within the error of a default mesh.
 _PERIODIC_PRECISION = 2e-4
+_SETTLED = 0.05
 
 
 def repeats(problem: Problem) -> bool:
@@ -128,20 +129,23 @@ def linear_speed(
 ) -> Estimate | None:
     """The speed on an `endless` study, or None if the species cannot grow there at all.
 
-    The third mesh takes the second's decay rate. A search would gain less there than it did on the second.
+    Once a search on a finer mesh has gained little beside the change of mesh, the next mesh keeps its decay rate.
     """
     speeds: list[Estimate] = []
-    slowest = None
+    slowest, has_settled = None, False
     for level in range(1 if rough else len(study.levels)):
         with stage(f"{name} {direction}"), stage(study.label(level)):
             if not study.invasion(name, level, invading=invading).growth.exceeds():
-                speeds, slowest = [], None
+                speeds, slowest, has_settled = [], None, False
                 continue
-            relation, coarser = dispersion(study, name, direction, level, invading=invading), slowest
-            if slowest is None or len(speeds) == 1:
-                slowest = relation.slowest(coarser and coarser.place)
-            if coarser and len(speeds) == 1:
-                gained = max(relation.speed_at(coarser.place) - relation.speed_at(slowest.place), 0.0)
-                slowest = slowest._replace(doubt=slowest.doubt + gained / 4)
+            relation = dispersion(study, name, direction, level, invading=invading)
+            if slowest is None:
+                slowest = relation.slowest()
+            elif not has_settled:
+                coarser, slowest = slowest, relation.slowest(slowest.place)
+                least = relation.speed_at(slowest.place)
+                gained = max(relation.speed_at(coarser.place) - least, 0.0)
+                has_settled = gained <= max(_SETTLED * abs(least - speeds[-1].value), slowest.doubt)
+                slowest = slowest._replace(doubt=slowest.doubt + has_settled * gained / 4)
             speeds.append(relation.speed(slowest))
     return extrapolate(speeds) if speeds else None
