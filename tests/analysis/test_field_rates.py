@@ -61,7 +61,7 @@ def test_a_lake_between_fast_reaches_loses_only_what_flows_out_of_it():
     assert found.growth_rate == pytest.approx(exact, rel=1e-3)
 
 
-def test_a_refuge_holds_the_mode_and_r0_is_where_its_growth_stops(tmp_path):
+def test_a_refuge_holds_the_mode_and_r0_is_where_its_growth_stops():
     rate = rd.Formula("where(abs(station - 6000) < 1000, 6e-7, 1e-7)")
     scenario = field(growth_rate=rate, benthic=BED)
     found, movement = growth(scenario), theory.transport_eigenvalue(length=2000, diffusion=0.02, velocity=0.5)
@@ -87,6 +87,11 @@ def test_without_diffusion_the_drift_never_comes_back():
     assert growth(field(diffusion=0, growth_rate=7e-7, benthic=BED)).growth_rate == pytest.approx(
         7e-7 - ENTRY, rel=1e-5
     )
+
+
+def test_a_drifter_without_diffusion_is_gone_in_a_finite_time():
+    found = growth(field(diffusion=0))
+    assert (found.growth_rate, found.persists) == (None, False)
 
 
 def seasons(*pairs):

@@ -85,7 +85,9 @@ class Invasion:
         return self._mode(*self._generators(births, decay), rough=rough)
 
     def _mode(self, generators: Generators, of_mean: Mode | None, *, rough: bool) -> Mode:
-        if len(self.spells) == 1:
+        if self.steepness and self.steepness.is_swept_away:
+            mode = Mode(-math.inf, 0.0, np.zeros(len(self._active)))
+        elif len(self.spells) == 1:
             mode = of_mean or self._steady_mode(generators)
         elif self.steepness and self.steepness.is_flushed:
             mode = flushed_mode(generators, self._factors)
@@ -155,7 +157,7 @@ class Invasion:
         """The species' own field while it is rare, with a peak of 1."""
         generators, _ = self._as_stated
         logarithm = self.growing.logarithm + generators.frame
-        if generators.profile and len(self.spells) == 1:
+        if generators.profile and len(self.spells) == 1 and self.growing.rate > -math.inf:
             logarithm = with_tails(self.conditions, generators.profile, self.growing, self._factors)
         own = np.where(self._active, logarithm, -np.inf).reshape(len(self.conditions.community.fields), -1)[0]
         peak = largest(self.problem.comm, own)

@@ -31,7 +31,7 @@ class Growth:
     """How a species does when it is rare."""
 
     growth_rate: float | None
-    """The principal eigenvalue, or the Floquet exponent. None if the river dries out altogether."""
+    """The principal eigenvalue or Floquet exponent. None if all are lost in a finite time, as when the river dries."""
     growth_rate_error: float | None
     r0: float | None
     """Offspring per generation. None under a record, or if nothing is ever lost."""

@@ -124,6 +124,13 @@ class Steepness:
         return float(self._as_stated[1] @ np.diff(self._stations))
 
     @cached_property
+    def is_swept_away(self) -> bool:
+        """Whether all have left within a finite time: they only drift, everywhere, and the outlet lets them go."""
+        local, _ = self._as_stated
+        stays = (local.diffusivity > 0) | (local.velocity <= 0)
+        return local.bed is None and not self._closed_outlet and largest(self._mesh.comm, stays[:, self._wet]) <= 0
+
+    @cached_property
     def is_flushed(self) -> bool:
         """Whether it has no bed to hold its shape, and its spells would change that by very much, in their time."""
         local, common = self._as_stated
