@@ -101,7 +101,8 @@ int solve(const Dissected *lu, const double *given, double *found) {
         if (is_shared(lu, front)) succeeded = lu->places->sum(x + front->start, front->size);
         apply(lu->factors + front->forward, front->size + front->boundary_size, x + front->start, front->size, product);
         for (int64_t own = 0; own < front->size; own++) x[front->start + own] = product[own];
-        for (int64_t other = 0; other < front->boundary_size; other++) x[boundary[other]] += product[front->size + other];
+        for (int64_t other = 0; other < front->boundary_size; other++)
+            x[boundary[other]] += product[front->size + other];
     }
     for (const Front *front = lu->front + lu->fronts; front-- > lu->front;) {
         const int32_t *boundary = lu->boundary + front->boundary;

@@ -116,7 +116,8 @@ static void count_linear(const System *system, Step *step, double share, const d
         int64_t at = row % fields * nodes;
         double counted = 0;
 #pragma omp simd reduction(+ : counted)
-        for (int64_t i = 0; i < nodes; i++) counted += weights[i] * (share * state[at + i] + other_share * other[at + i]);
+        for (int64_t i = 0; i < nodes; i++)
+            counted += weights[i] * (share * state[at + i] + other_share * other[at + i]);
         step->entries[row] += counted;
     }
     for (int64_t row = 0; system->supply && row < system->entries * fields; row++)
@@ -213,10 +214,12 @@ static int take_step(System *system, Progress *progress, Step *step, double unti
         while (progress->step > shorter) progress->step /= 2;
         if (progress->step < fmax(SHORTEST * system->longest, 1e-15 * progress->time)) return CANNOT_GO_ON;
     }
-    if (progress->step < planned) progress->comfortable = 0, progress->patience = least(2 * progress->patience + 1, 256);
+    if (progress->step < planned)
+        progress->comfortable = 0, progress->patience = least(2 * progress->patience + 1, 256);
     double span = step->length;
     if (!step->moving && system->autonomous && steps_left * SETTLED < 1e-6) span *= steps_left, steps_left = 1;
-    for (int64_t row = 0; row < system->entries * system->fields; row++) system->ledger[row] += span * step->entries[row];
+    for (int64_t row = 0; row < system->entries * system->fields; row++)
+        system->ledger[row] += span * step->entries[row];
     progress->time = steps_left == 1 ? until : progress->time + step->length;
     progress->steps++, progress->strain += step->error, progress->allowance += step->allowed;
     consider_lengthening(system, progress, step->length, excess, steps_left);
