@@ -10,6 +10,8 @@ from riverdrift.assessment.cases import growths
 from riverdrift.assessment.findings import Fate, RegimeOutcome
 from riverdrift.hydraulics.hydrograph import StepSeries
 from riverdrift.hydraulics.river_cache import RiverCache
+from riverdrift.mesh.resolution import Resolution
+from riverdrift.output.results import Simulation
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem, resolve
 from riverdrift.population.scales import plausible_densities
@@ -19,7 +21,7 @@ from riverdrift.scenario.units import YEAR
 from riverdrift.simulation.run import carry_out, prepare
 
 _FRONT = 0.1  # Of a species' highest density in the run.
-_OUTPUTS_PER_YEAR = 73  # Every five days, which falls on the days of a record.
+_OUTPUTS_PER_YEAR = 73
 
 
 def regimes_of(scenario: Scenario, discharges: StepSeries) -> dict[str, Regime | None]:
@@ -37,40 +39,55 @@ def regimes_of(scenario: Scenario, discharges: StepSeries) -> dict[str, Regime |
     return {"natural": None, **own, **(scenario.assessment.regimes or ({} if own else usual))}
 
 
-def _runnable(scenario: Scenario, problem: Problem) -> Scenario:
+def _output_interval(discharges: StepSeries) -> float:
+    """About five days. Outputs that fall on the record's own steps cost no extra factorisations."""
+    wanted = min(YEAR, discharges.period) / _OUTPUTS_PER_YEAR
+    grid = float(discharges.durations[1:-1].min(initial=math.inf))
+    return max(round(wanted / grid), 1) * grid if grid < 2 * wanted else wanted
+
+
+def _runnable(scenario: Scenario, problem: Problem, resolution: Resolution) -> Scenario:
     """The scenario over its whole record, with a full river for each species that has no start."""
-    period, changes = problem.discharges.period, {}
-    flow = problem.first_flow(problem.resolution())
-    for name, density in zip(
-        problem.community.members, plausible_densities(Operators(problem.community, flow)), strict=False
-    ):
+    changes = {"run.duration": problem.discharges.period, "run.output_every": _output_interval(problem.discharges)}
+    densities = plausible_densities(Operators(problem.community, problem.first_flow(resolution)))
+    for name, density in zip(problem.community.members, densities, strict=False):
         if scenario.species[name].initial is None:
             changes[f"species.{name}.initial"] = float(density)
-    return scenario.with_values(
-        changes | {"run.duration": period, "run.output_every": min(YEAR, period) / _OUTPUTS_PER_YEAR}
-    )
+    return scenario.with_values(changes)
+
+
+def _simulated(scenario: Scenario, study: MeshStudy) -> Simulation:
+    """A run on the mesh on which every growth rate had settled, whose flows are known, or else on its own."""
+    used = max(len(study.invasions(name, invading=True)) for name in study.problem.community.members)
+    resolution = study.levels[used - 1]
+    problem = resolve(_runnable(scenario, study.problem, resolution), study.problem.rivers, is_run=True)
+    is_finer_than_a_run = resolution.size / resolution.split < 0.9 * problem.resolution().size
+    history, plan = prepare(problem, resolution=None if is_finer_than_a_run else resolution)
+    carry_out(history, plan)
+    return history.result(plan.element_size)
+
+
+def _front(scenario: Scenario, result: Simulation, name: str) -> np.ndarray:
+    """The station of the upstream front at each output; NaN where there is none."""
+    density = result.profiles.density[name]
+    level = scenario.run.detection if scenario.run.given("detection") else _FRONT * density.max() or np.inf
+    reached = density >= level
+    return np.where(reached.any(axis=1), result.profiles.station[reached.argmax(axis=1)], np.nan)
 
 
 def _live_through(scenario: Scenario, name: str, rivers: RiverCache) -> RegimeOutcome:
-    problem = resolve(scenario, rivers)
-    growth = growths(study := MeshStudy(problem))
-    history, plan = prepare(resolve(_runnable(scenario, problem), rivers, is_run=True))
-    carry_out(history, plan)
-    result = history.result(plan.element_size)
-    discharges = problem.discharges
+    study = MeshStudy(resolve(scenario, rivers))
+    growth, discharges = growths(study), study.problem.discharges
+    study.problem.warn_if_coarse(study.levels[-1])
+    result = _simulated(scenario, study)
     years = max(math.floor(result.time / YEAR + 1e-9), 1)
     ends = np.minimum(YEAR * np.arange(years + 1), result.time)
-    first = discharges.origin.year if discharges.origin else 1
+    first_year = discharges.origin.year if discharges.origin else 1
     species = {}
     for member, found in result.species.items():
         yearly = study.invasions(member, invading=True)[-1].growth_between(ends)
-        lost = tuple((first + np.flatnonzero(yearly < 0)).tolist())
-        density = result.profiles.density[member]
-        reached = density >= (
-            scenario.run.detection if scenario.run.given("detection") else _FRONT * density.max() or np.inf
-        )
-        front = np.where(reached.any(axis=1), result.profiles.station[reached.argmax(axis=1)], np.nan)
-        species[member] = Fate(growth[member], yearly, lost, found.total, front)
+        lost = tuple((first_year + np.flatnonzero(yearly < 0)).tolist())
+        species[member] = Fate(growth[member], yearly, lost, found.total, _front(scenario, result, member))
     hydrograph = np.array(
         [np.append(discharges.starts, discharges.period), np.append(discharges.values, discharges.values[-1])]
     )

@@ -45,8 +45,10 @@ def _plan(problem: Problem, duration: float) -> Plan:
     )
 
 
-def prepare(problem: Problem, plan: Plan | None = None, refinement: int = 1) -> tuple[History, Plan]:
-    """A run at its initial state, with all its input checked."""
+def prepare(
+    problem: Problem, plan: Plan | None = None, refinement: int = 1, resolution: Resolution | None = None
+) -> tuple[History, Plan]:
+    """A run at its initial state, with all its input checked. A given `resolution` is the caller's to judge."""
     duration = problem.run.duration
     if duration is None:
         raise InputError("run.duration: is required for a run")
@@ -57,12 +59,13 @@ def prepare(problem: Problem, plan: Plan | None = None, refinement: int = 1) -> 
     check_size(duration / plan.output_every, 0, 0)
     problem.grading = Grading(*map(tuple, plan.grading))
     problem.taper = plan.element_taper
-    resolution = Resolution(plan.element_size, plan.element_width, refinement, follows_banks=plan.follows_banks)
-    trajectory = trajectory_of(problem, problem.meshed(resolution), problem.community, plan.longest_step, refinement)
+    planned = Resolution(plan.element_size, plan.element_width, refinement, follows_banks=plan.follows_banks)
+    meshed = problem.meshed(resolution or planned)
+    trajectory = trajectory_of(problem, meshed, problem.community, plan.longest_step, refinement)
     trajectory.check_steps(duration)
     trajectory.stepper.state = trajectory.operators.initial_state()
-    if refinement == 1:
-        problem.warn_if_coarse(resolution)
+    if refinement == 1 and resolution is None:
+        problem.warn_if_coarse(planned)
     return History(trajectory, problem.run), plan
 
 
