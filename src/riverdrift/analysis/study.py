@@ -19,7 +19,7 @@ from riverdrift.population.problem import Problem
 from riverdrift.progress import stage
 from riverdrift.scenario.table import suggestion
 
-_ENOUGH_FOR_A_RECORD = 0.05  # The change in a growth rate between two meshes, beside itself.
+_ENOUGH_FOR_A_RECORD = 0.02  # The change in a growth rate between two meshes, beside itself.
 
 
 class MeshStudy:
