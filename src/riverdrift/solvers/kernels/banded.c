@@ -92,7 +92,8 @@ int factorise(Banded *lu, const double *couplings, const double *diagonal, int f
     for (const Block *block = lu->block; block < lu->block + lu->blocks; block++) {
         int64_t rows = block->vectors * LANES;
         double *matrix = lu->inverses + block->inverse;
-        for (int64_t row = 0; row < block->size; row++) matrix[row * rows + row] += lu->places->work[block->start + row];
+        for (int64_t row = 0; row < block->size; row++)
+            matrix[row * rows + row] += lu->places->work[block->start + row];
         if (is_shared(lu, block)) succeeded = lu->places->sum(matrix, rows * block->size);
         FOR_WIDTH(block->vectors, eliminate, (Vector *)matrix, block->size, block->size)
         if (block->next >= 0) update_next(lu, block, lu->block + block->next);

@@ -138,9 +138,9 @@ int64_t find_fronts(const int64_t *starts, const int32_t *neighbours, int32_t *p
 
 /* A front's boundary is the later places among its neighbours and its children's boundaries. Boundaries go end to
  * end in `boundary`, up to `ends[front + 1]`. `seen` is all −1. Returns 0 if `room` is not enough. */
-int64_t find_boundaries(const int64_t *starts, const int32_t *neighbours, const int32_t *vertex_at, const int32_t *place,
-                    int64_t fronts, const int64_t *first_places, const int32_t *children, int32_t *seen,
-                    int32_t *waiting, int64_t *ends, int32_t *boundary, int64_t room) {
+int64_t find_boundaries(const int64_t *starts, const int32_t *neighbours, const int32_t *vertex_at,
+                        const int32_t *place, int64_t fronts, const int64_t *first_places, const int32_t *children,
+                        int32_t *seen, int32_t *waiting, int64_t *ends, int32_t *boundary, int64_t room) {
     int64_t listed = ends[0] = 0;
     for (int32_t front = 0; front < fronts; front++) {
 #define LIST(candidate)                                                          \
