@@ -11,7 +11,7 @@ from riverdrift.analysis.study import MeshStudy
 from riverdrift.assessment.design import Design
 from riverdrift.assessment.findings import CriticalValue, Elasticity
 from riverdrift.mesh.resolution import Resolution
-from riverdrift.population.problem import resolve
+from riverdrift.population.problem import Problem, resolve
 from riverdrift.scenario.keys import leaves
 from riverdrift.scenario.scenario import Scenario
 
@@ -27,6 +27,7 @@ class _Verdict(NamedTuple):
 
     species: str
     scenario: Scenario
+    problem: Problem
     invading: bool
     critical: bool
 
@@ -47,7 +48,7 @@ def _response(verdict: _Verdict, key: str, pool: CasePool) -> float:
     It is a central difference on one mesh, the second finest, so that discretisation errors cancel.
     """
     value = dict(leaves(verdict.scenario))[key]
-    unchanged = resolve(verdict.scenario, pool.rivers)
+    unchanged = verdict.problem
     finest = MeshStudy(unchanged).levels[-1]
     found = []
     for factor in (math.exp(-_STEP), math.exp(_STEP)):
@@ -57,7 +58,7 @@ def _response(verdict: _Verdict, key: str, pool: CasePool) -> float:
             ),
             pool.rivers,
         )
-        problem.grading, problem.taper = unchanged.grading, unchanged.taper
+        problem.grading, problem.taper, problem.scales = unchanged.grading, unchanged.taper, unchanged.scales
         size = finest.size / finest.split * (factor if key == "river.length" else 1)
         width = finest.width / finest.split * (factor if key == "river.width" else 1)
         invasion = MeshStudy(problem, Resolution(size, width), thorough=False).invasion(
@@ -78,9 +79,8 @@ def elasticities(design: Design, thresholds: Sequence[CriticalValue], pool: Case
             own, key=lambda found: (abs((found.at or 0) - reference[-1]), abs(found.value - reference[0])), default=None
         )
         values = (nearest.value, nearest.at or 0.0)[: len(reference)] if nearest else reference
-        verdicts.append(
-            _Verdict(name, design.scenario(values), nearest.invading if nearest else True, nearest is not None)
-        )
+        scenario, invading = design.scenario(values), nearest.invading if nearest else True
+        verdicts.append(_Verdict(name, scenario, resolve(scenario, pool.rivers), invading, nearest is not None))
     tasks = [
         (verdict, key)
         for verdict in verdicts
