@@ -1,5 +1,6 @@
 """Working as one program on many ranks: shared errors, one-rank jobs and the end of every rank."""
 
+import math
 import os
 import sys
 import time
@@ -90,8 +91,8 @@ def total(comm: Comm, values: Any, op: MPI.Op = MPI.SUM) -> Any:
 
 def largest(comm: Comm, values: Any) -> float:
     """The largest of any rank's values: −∞ if there are none, and +∞ if one is NaN."""
-    local = float(np.max(np.asarray(values, dtype=float), initial=-np.inf))
-    return float(total(comm, np.inf if np.isnan(local) else local, MPI.MAX))
+    local = float(np.maximum.reduce(np.asarray(values, dtype=float), axis=None, initial=-np.inf))
+    return float(total(comm, np.inf if math.isnan(local) else local, MPI.MAX))
 
 
 def smallest(comm: Comm, values: Any) -> float:

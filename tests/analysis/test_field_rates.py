@@ -110,7 +110,23 @@ def test_through_seasons_a_drifter_takes_the_slope_of_each():
     """Each change of season gains the difference of the two profiles at the end that it favours."""
     reshaping = 16_000 * (0.6 - 0.2) / (2 * 0.02) / (360 * DAY)
     exact = GROWTH - (0.75 * 0.2**2 + 0.25 * 0.6**2) / (4 * 0.02) + reshaping
-    assert_covers(growth(field(flow=seasons((0.2, 270), (0.6, 90)))), exact, within=0.02)
+    found = growth(field(flow=seasons((0.2, 270), (0.6, 90))))
+    assert_covers(found, exact, within=0.02)
+    assert found.washout_time == pytest.approx(0.9 * 16_000 / 0.2, rel=0.1)
+
+
+def test_under_a_record_too_a_bed_keeps_one_slope(tmp_path):
+    discharges = np.exp(np.random.default_rng(0).normal(0, 0.5, 200))
+    rows = "".join(f"{day},{discharge}\n" for day, discharge in enumerate(discharges))
+    (path := tmp_path / "flow.csv").write_text(f"time (day),discharge (m3/s)\n{rows}")
+    patches = [{"length": 16_000, "area": 10}]
+    found = growth(field(rd.Reach(length=16_000, patches=patches), rd.Record(path), benthic=BED))
+
+    def mean_rate(slope):
+        return with_bed(0.02 * slope**2 - discharges / 10 * slope).mean()
+
+    exact = minimize_scalar(mean_rate, bounds=(0, 3), method="bounded", options={"xatol": 1e-9}).fun
+    assert_covers(found, exact, within=0.05)
 
 
 def test_the_critical_velocity_and_the_fronts():

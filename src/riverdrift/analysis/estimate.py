@@ -16,7 +16,7 @@ class Estimate(NamedTuple):
 
     def exceeds(self, level: float = 0.0) -> bool | None:
         """Whether the value is above `level`; None if the error leaves that undecided."""
-        return None if abs(self.value - level) <= self.error else self.value > level
+        return None if abs(self.value - level) <= self.error else bool(self.value > level)
 
 
 def extrapolate(found: Sequence[Estimate]) -> Estimate:

@@ -46,7 +46,7 @@ def _alone(conditions: Conditions, index: int, births: float, factors: Factorisa
 def flushed_mode(generators: Generators, factors: Factorisation) -> Mode:
     """The least upper bound, with an uncertainty that reaches the lower one."""
     conditions, known = generators.conditions, RecentCache(generators.conditions.capacity)
-    comm, births, period = conditions.problem.comm, generators.births, conditions.durations.sum()
+    comm, births, period = conditions.problem.comm, generators.births, float(conditions.durations.sum())
     assert generators.profile
     in_one_profile = Generators(conditions, Profile(generators.profile.fitted, generators.profile.fitted), births)
 

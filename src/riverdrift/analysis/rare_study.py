@@ -34,8 +34,9 @@ def warn_if_too_coarse(study: MeshStudy) -> None:
     """The mesh of a run may be too coarse, and yet serve for a lone species' growth. Its error shows whether it has."""
     problem, (name, *others) = study.problem, study.problem.community.members
     if not others and not study.diluted:
-        is_fitted = study.invasion(name, 0, invading=False).steepness is not None
-        if is_fitted and _is_sharp(study.growth(name, invading=False), problem.scales.growth):
+        steepness = study.invasion(name, 0, invading=False).steepness
+        # The bounds on a flushed mode are no wider for a coarse mesh.
+        if steepness and (steepness.is_flushed or _is_sharp(study.growth(name, invading=False), problem.scales.growth)):
             return
     problem.warn_if_coarse(study.levels[-1])
 

@@ -80,13 +80,17 @@ def _common_period(formulas: float, seasons: float) -> float:
     return ratio.numerator * seasons
 
 
-def _in_classes(spells: list[Spell], per_octave: int) -> list[Spell]:
-    """Each discharge replaced by the mean of its class, which is of second order in the classes' width."""
-    discharges, durations = np.array([(spell.discharge, spell.duration) for spell in spells]).T
+def class_means(discharges: np.ndarray, durations: np.ndarray, per_octave: int) -> np.ndarray:
+    """Each discharge replaced by the mean of its class. The error is of second order in the classes' width."""
     with np.errstate(divide="ignore"):
         _, classes = np.unique(np.floor(per_octave * np.log2(discharges)), return_inverse=True)
-    means = np.bincount(classes, discharges * durations) / np.bincount(classes, durations)
-    return [spell._replace(discharge=mean) for spell, mean in zip(spells, means[classes].tolist(), strict=True)]
+    return (np.bincount(classes, discharges * durations) / np.bincount(classes, durations))[classes]
+
+
+def _in_classes(spells: list[Spell], per_octave: int) -> list[Spell]:
+    discharges, durations = np.array([(spell.discharge, spell.duration) for spell in spells]).T
+    means = class_means(discharges, durations, per_octave).tolist()
+    return [spell._replace(discharge=mean) for spell, mean in zip(spells, means, strict=True)]
 
 
 def _joined(spells: list[Spell]) -> list[Spell]:

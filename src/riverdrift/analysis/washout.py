@@ -13,9 +13,11 @@ import numpy as np
 from riverdrift.analysis.determinacy import why_not_linear
 from riverdrift.analysis.dispersion import endless, linear_speed, repeats
 from riverdrift.analysis.estimate import levels
+from riverdrift.analysis.spells import class_means
 from riverdrift.analysis.study import MeshStudy
 from riverdrift.errors import ResolutionWarning, VerdictWarning
 from riverdrift.hydraulics.flow import quotient
+from riverdrift.hydraulics.hydrograph import StepSeries
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import warn
 from riverdrift.population.operators import Operators
@@ -32,6 +34,7 @@ _SETTLED = 50.0  # E-foldings of growth, after which a retreating front has its 
 _FRONT_ALONE = 200.0  # E-foldings, in time and along the river, past which its start and its ends hardly count.
 _REPEATS = 10  # Of the bed and of the seasons, over which a front has its mean speed.
 _STEPS_PER_LOOK = 0.02  # As a share of those taken so far.
+_CLASSES_PER_OCTAVE = 2  # Of a record's discharges, so that the flow changes less often.
 _MOST_WORK = 4e8  # Steps times unknowns, on one mesh.
 _STEP_OVERHEAD = 4000  # What a step costs besides, in unknowns.
 
@@ -134,6 +137,10 @@ def _simulated(study: MeshStudy, name: str, growth_rate: float) -> float | None:
     problem, calendar = study.problem, study.calendar
     if problem.community.is_fed(name):
         problem = replace(problem, ecology=problem.ecology.without_inflow(), members=[name])
+    if problem.is_record:
+        series = problem.discharges
+        means = class_means(series.values, series.durations, _CLASSES_PER_OCTAVE)
+        problem = replace(problem, discharges=StepSeries.of(series.starts, means, series.period))
     changes = calendar.changes(residents=False)
     loss_time = 1 / abs(growth_rate) if math.isfinite(growth_rate) else calendar.period if changes else 1.0
     period = calendar.period if changes else 1 / (problem.scales.growth or 1 / loss_time)
