@@ -1,4 +1,4 @@
-"""Bounds on the growth of a drifter whose mode is reshaped, beyond what steps can follow, by each change of flow.
+"""Bounds on the growth of a species whose mode is reshaped, beyond what steps can follow, by each change of flow.
 
 Let spell `i` alone have the rate `λᵢ` and the mode `xᵢ`, let `jᵢ` be the jump at its start, and `λ̄` the mean of `λᵢ`.
 
@@ -20,6 +20,7 @@ from riverdrift.analysis.conditions import Conditions, Profile
 from riverdrift.analysis.generators import Generators, fitted_mode
 from riverdrift.analysis.steepness import Steepness
 from riverdrift.caching import RecentCache
+from riverdrift.hydraulics.flow import quotient
 from riverdrift.parallel import largest
 from riverdrift.progress import counted
 from riverdrift.solvers.direct import Factorisation
@@ -38,9 +39,14 @@ def _alone(conditions: Conditions, index: int, births: float, factors: Factorisa
     own = Conditions(conditions.problem, conditions.meshed, conditions.name, [conditions.spells[index]])
     generators, mode = fitted_mode(Steepness(own), births, None, factors)
     operators = own.operators(0)
-    log_presence = np.where(operators.active[0], np.log(operators.mass[0]) + 2 * mode.logarithm, -np.inf)
-    log_presence -= math.log(operators.layout.sum(np.exp(log_presence)))
-    return _Alone(mode.rate, mode.logarithm + generators.frame, log_presence)
+    weights = operators.room * operators.active
+    if len(weights) > 1:  # The bed's is scaled by the ratio of the two densities at which exchange balances.
+        exchange = operators.exchange(own.spells[0].middle)
+        weights[0] *= quotient(exchange[1, 0], exchange[0, 1])
+    with np.errstate(divide="ignore"):
+        log_presence = np.log(weights) + 2 * mode.logarithm.reshape(weights.shape)
+    log_presence -= math.log(operators.layout.sum(np.exp(log_presence)).sum())
+    return _Alone(mode.rate, mode.logarithm + generators.frame, log_presence.ravel())
 
 
 def flushed_mode(generators: Generators, factors: Factorisation) -> Mode:

@@ -132,10 +132,10 @@ class Steepness:
 
     @cached_property
     def is_flushed(self) -> bool:
-        """Whether it has no bed to hold its shape, and its spells would change that by very much, in their time."""
-        local, common = self._as_stated
-        if local.bed is not None:
+        """Whether the spells' own profiles are very far apart, and they last long enough to go much of the way."""
+        if len(self.conditions.spells) == 1:
             return False
+        local, common = self._as_stated
         own_slopes, comm = self._own_slopes(local), self._mesh.comm
         own_sections = -np.array([self._section_maxima(-slopes) for slopes in own_slopes])
         misfits = np.abs(np.where(np.isinf(own_sections), 0.0, own_sections - common)) @ np.diff(self._stations)
