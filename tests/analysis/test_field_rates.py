@@ -115,6 +115,15 @@ def test_through_seasons_a_drifter_takes_the_slope_of_each():
     assert found.washout_time == pytest.approx(0.9 * 16_000 / 0.2, rel=0.1)
 
 
+def test_through_seasons_a_closed_outlet_loses_nothing():
+    scenario = field(
+        rd.Reach(length=5000), seasons((0.1, 180), (0.5, 180)), {"downstream": "closed"}, diffusion=0.1, benthic=BED
+    )
+    found = growth(scenario)
+    assert_covers(found, GROWTH, within=0.1)
+    assert found.growth_rate == pytest.approx(GROWTH, rel=0.02)
+
+
 def test_under_a_record_too_a_bed_keeps_one_slope(tmp_path):
     discharges = np.exp(np.random.default_rng(0).normal(0, 0.5, 200))
     rows = "".join(f"{day},{discharge}\n" for day, discharge in enumerate(discharges))

@@ -96,6 +96,10 @@ class Conditions:
         discharge = self.spells[index].discharge
         return self._own.recall(discharge, lambda: Operators(self.community, self.meshed.flow(discharge)))
 
+    @property
+    def has_closed_outlet(self) -> bool:
+        return self.operators(0).movement_of(self.name).motion.outlet == "closed"
+
     def transport(self, index: int) -> Transport:
         spell = self.spells[index]
         time = spell.middle if self.community.timed_movement else 0.0

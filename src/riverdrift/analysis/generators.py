@@ -63,7 +63,7 @@ class Generators:
     def mixing(self) -> Matrix:
         """A matrix that evens out `u` about as the period does. In a profile's frame, that is without a net drift."""
         mean, pattern = self.mean, self.mean.pattern
-        if self.profile is None:
+        if self.profile is None or self.conditions.has_closed_outlet:  # All drifts towards that, in every spell.
             return mean
         nodes = len(self.profile.frame)
         is_movement = pattern.rows // nodes == pattern.columns // nodes

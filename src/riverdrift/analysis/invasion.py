@@ -140,6 +140,9 @@ class Invasion:
                 f"species.{self.name}: its growth rate came out as {mode.rate:.4g} per second, "
                 f"above the best that it has anywhere, {best_rate:.4g}"
             )
+        if len(self.spells) > 1 and mode.rate - mode.uncertainty < best_rate < mode.rate + mode.uncertainty:
+            half_width = (best_rate - mode.rate + mode.uncertainty) / 2  # Of the part of the bracket that can be.
+            return mode._replace(rate=best_rate - half_width, uncertainty=half_width * (1 + 1e-6))
         return mode
 
     @property

@@ -73,7 +73,7 @@ class Steepness:
         self._section = np.searchsorted(self._stations, middles).clip(1, len(self._stations) - 1) - 1
         depths = [conditions.operators(index).flow.cell_depth for index in conditions.sample]
         self._wet = np.max(depths, axis=0) > 0
-        self._closed_outlet = conditions.operators(0).movement_of(conditions.name).motion.outlet == "closed"
+        self._closed_outlet = conditions.has_closed_outlet
 
     def _local(self, births: float) -> LocalRates:
         """The rates of each sampled spell, in rows, on each cell."""

@@ -23,6 +23,7 @@ from riverdrift.solvers.propagator import Piece, Propagator
 _TRUST = 20.0  # How far one correction may tilt a logarithm.
 _STALLED = 0.8  # The share of a bracket that is left after `Effort.patience` passes, if more are of no use.
 _CORE = 0.1  # The share of the bracket, from its top, within which a node keeps up with the mode.
+_MOST_CORES = 4
 
 
 @dataclass(frozen=True)
@@ -105,14 +106,28 @@ def _bracketed(period: Period, start: np.ndarray, propagator: Propagator, effort
     comm, active, bracket = propagator.layout.comm, period.piece(-1).active, _Bracket()
     if (found := _iterate(period, start, propagator, effort, bracket)) is None:
         return Mode(-math.inf, 0.0, start)
-    last, rates = found
+    last, _ = found
     if not bracket.is_tight(effort):
-        core, of_core = _core(period.piece(-1), rates >= bracket.high - _CORE * bracket.width), replace(bracket)
-        with suppress(SolveError):  # The bound that is known still holds.
-            _iterate(period.within(core), last.end, propagator.copy(), effort, of_core)
-        bracket.low = min(of_core.low, bracket.high)
+        bracket.low = min(_bound_from_core(period, found, propagator.copy(), effort, bracket), bracket.high)
     shape = last.end - largest(comm, last.end[active])
     return Mode((bracket.low + bracket.high) / 2, abs(bracket.width) / 2, shape, last.course)
+
+
+def _bound_from_core(
+    period: Period, found: tuple[_Pass, np.ndarray], propagator: Propagator, effort: Effort, whole: _Bracket
+) -> float:
+    """A lower bound from the nodes that keep up. Some only did so while fed by the rest, so the core is pared again."""
+    bracket = replace(whole)
+    with suppress(SolveError):  # The bound that is known still holds.
+        for _ in range(min(effort.patience, _MOST_CORES)):
+            last, rates = found
+            core = _core(period.piece(-1), rates >= bracket.high - _CORE * bracket.width)
+            period = period.within(core)
+            pared = _iterate(period, last.end, propagator, effort, bracket)
+            if pared is None or bracket.is_tight(effort):
+                break
+            found = pared
+    return bracket.low
 
 
 def _core(last: Piece, keeps_up: np.ndarray) -> np.ndarray:
