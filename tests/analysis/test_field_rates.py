@@ -9,6 +9,9 @@ from support import last_frame
 
 import riverdrift as rd
 from riverdrift import theory
+from riverdrift.analysis.rare_study import rare_study
+from riverdrift.hydraulics.river_cache import RiverCache
+from riverdrift.population.problem import resolve
 from riverdrift.scenario.units import DAY
 
 GROWTH, ENTRY, SETTLING = 4e-7, 5e-7, 0.1
@@ -119,9 +122,8 @@ def test_through_seasons_a_closed_outlet_loses_nothing():
     scenario = field(
         rd.Reach(length=5000), seasons((0.1, 180), (0.5, 180)), {"downstream": "closed"}, diffusion=0.1, benthic=BED
     )
-    found = growth(scenario)
-    assert_covers(found, GROWTH, within=0.1)
-    assert found.growth_rate == pytest.approx(GROWTH, rel=0.02)
+    found = rare_study(resolve(scenario, RiverCache())).growth("a", invading=False)
+    assert abs(found.value - GROWTH) <= min(found.error, 0.02 * GROWTH)
 
 
 def test_under_a_record_too_a_bed_keeps_one_slope(tmp_path):

@@ -24,6 +24,7 @@ _BEND = 0.16  # Of a logarithm's path in one step, on the coarsest mesh.
 _LONG_PERIOD = 100  # In e-folding times. A longer one mixes the river well enough by itself.
 _LONG_SPELL = 20  # The same, for a spell that shapes the mode by itself.
 _STEEP = {1: 0.25, 2: 1.0}  # The mean rise of a profile over a coarsest element, from which it is taken out.
+_OUTLET_CORE = 30.0  # E-foldings below its peak, within which a mode that is piled against an outlet lives.
 _SPIN_UP = 0.2  # The share of a record, at its end, that shapes the start of its first pass.
 
 
@@ -103,7 +104,9 @@ class Invasion:
 
     def _period(self, generators: Generators) -> Period:
         is_short = self.conditions.durations.sum() * self._typical_rate < _LONG_PERIOD and not self.problem.is_record
-        return Period(generators.piece, len(self.spells), generators.mixing if is_short else None, self._typical_rate)
+        mean = generators.mixing if is_short else None
+        depth = _OUTLET_CORE if generators.profile and self.conditions.has_closed_outlet else math.inf
+        return Period(generators.piece, len(self.spells), mean, self._typical_rate, depth)
 
     def _effort(self, *, rough: bool) -> Effort:
         """A record's passes are costly, and its exponent is less sharply defined than a season's."""

@@ -34,6 +34,8 @@ class Period:
     """The average matrix. Short periods mix slowly, so it may correct the shape between passes."""
     typical_rate: float
     """Of the matrices' slow rates."""
+    depth: float = math.inf
+    """How far below its peak the logarithm of `u` may lie in the mode's core, if the frame is such as to tell."""
 
     def within(self, kept: np.ndarray) -> "Period":
         """The same period, with all that leaves the `kept` entries lost."""
@@ -121,8 +123,10 @@ def _bound_from_core(
     with suppress(SolveError):  # The bound that is known still holds.
         for _ in range(min(effort.patience, _MOST_CORES)):
             last, rates = found
-            core = _core(period.piece(-1), rates >= bracket.high - _CORE * bracket.width)
-            period = period.within(core)
+            comm, active = propagator.layout.comm, period.piece(-1).active
+            is_high = active & (last.end >= largest(comm, last.end[active]) - period.depth)
+            keeps_up = rates >= min(bracket.high, largest(comm, rates[is_high])) - _CORE * bracket.width
+            period = period.within(_core(period.piece(-1), is_high & keeps_up))
             pared = _iterate(period, last.end, propagator, effort, bracket)
             if pared is None or bracket.is_tight(effort):
                 break
