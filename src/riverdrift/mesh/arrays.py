@@ -1,4 +1,4 @@
-"""A whole mesh as plain arrays, as Gmsh or a reader leaves it, before it is distributed."""
+"""A whole mesh as plain arrays, as it is made or read, before it is distributed."""
 
 from dataclasses import dataclass
 

@@ -56,12 +56,12 @@ class ConformalGrid:
         along, _ = _harmonic(points, cells, inlet, outlet)
         across, slenderness = _harmonic(points, cells, right, left)
         place = LinearNDInterpolator(np.column_stack([slenderness * along.clip(0, 1), across.clip(0, 1)]), points)
-        inside = np.array([1e-10, 1 - 1e-10])
-        potentials = slenderness * np.linspace(*inside, int(4 * _KNOTS_ACROSS * slenderness) + 2)
+        first, last = 1e-10, 1 - 1e-10  # Just inside the map.
+        potentials = slenderness * np.linspace(first, last, int(4 * _KNOTS_ACROSS * slenderness) + 2)
         travelled = polyline.distances(place(potentials, 0.5))
         rows = max(int(_KNOTS_ACROSS * travelled[-1] / outline.width), _KNOTS_ACROSS)
         potentials = np.interp(np.linspace(0, travelled[-1], rows + 1), travelled, potentials)
-        grid = cls(place(potentials[:, None], np.linspace(*inside, _KNOTS_ACROSS + 1)))
+        grid = cls(place(potentials[:, None], np.linspace(first, last, _KNOTS_ACROSS + 1)))
         return grid if np.isfinite(grid.knots).all() and grid._follows(outline) else None
 
     def _follows(self, outline: Outline) -> bool:

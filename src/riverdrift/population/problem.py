@@ -137,7 +137,7 @@ class Problem:
         )
         if self.river.dim == 2:
             movements = Operators(self.community, self.first_flow(resolution)).movements.values()
-            sizing.warn_of_mixing(self.comm, resolution, max(each.added_mixing(0.0) for each in movements))
+            sizing.warn_of_mixing(self.comm, self.river, resolution, max(each.added_mixing(0.0) for each in movements))
 
 
 def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> Problem:

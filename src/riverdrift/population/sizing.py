@@ -18,7 +18,7 @@ DEFAULT = {
     2: Strictness(front=0.65, drift=2.2, tracer=1.0, feature=0.25),
 }
 _TOLERABLE = Strictness(front=1.0, drift=3.3, tracer=1.2, feature=0.7)
-_TOLERABLE_PLUME = 2.2  # In a run, this `v Δ / D` adds a tenth to the diffusion.
+_TOLERABLE_PLUME = 2.08  # In a run, this `v Δ / D` takes 2% off a peak.
 _MOST_NODES = {1: 40_000, 2: 60_000}  # By default. A scenario that needs more gets a warning.
 _MOST_NODES_FOR_A_PLUME = {1: 1_000_000, 2: 120_000}
 _MOST_HALVED_NODES = 200_000
@@ -35,12 +35,14 @@ _GRADE = 0.05  # The rise of a 1D mesh's spacing, per distance from a feature.
 _MOST_GRADED_NODES = 400_000
 
 
-def _across_a_channel(breadth: float, coarsest: float, scales: Scales) -> tuple[int, float]:
+def _across_a_channel(breadth: float, river: River, scales: Scales) -> tuple[int, float]:
     """How many elements lie across a channel, and their taper. Fronts advance in the slow water along its shores."""
     widest = scales.feature_across
     if scales.wet_share < _FULL_CHANNEL:
         widest = min(widest, _ACROSS * scales.across)
-    for_fronts = min(breadth / min(widest, _ON_AVERAGE * scales.across, 1.07 * coarsest), _MOST_COLUMNS)
+    mean = min(widest, _ON_AVERAGE * scales.across, 16 / 15 * river.coarsest.width)
+    of_squares = math.sqrt(_MOST_NODES[2] * breadth / river.length)  # A short, wide river can afford this many.
+    for_fronts = min(breadth / mean - 1e-9, max(_MOST_COLUMNS, of_squares - 8))
     for_plumes = min(breadth / scales.plume_across, _MOST_COLUMNS_FOR_A_PLUME)
     columns = 8 * math.ceil((max(for_fronts, for_plumes) + 1) / 8) - 1  # The solver takes a section's nodes in eights.
     widest = min(widest, scales.plume_across)
@@ -63,7 +65,7 @@ def default_resolution(river: River, scales: Scales, most_nodes: float | None = 
     coarsest = river.coarsest
     if river.has_own_mesh:
         return _halved_for_plumes(river, scales)
-    columns, taper = _across_a_channel(river.breadth, coarsest.width, scales) if river.breadth else (1, 1.0)
+    columns, taper = _across_a_channel(river.breadth, river, scales) if river.breadth else (1, 1.0)
 
     def allowed_by(nodes: float) -> float:
         if river.dim == 2 and not river.breadth:
@@ -109,6 +111,10 @@ def grading(variation: Variation, river: River, scales: Scales) -> Grading:
         finest = 2 * needs[:, 2].min()
 
 
+def _key_across(river: River) -> str:
+    return "numerics.element_width" if river.breadth else "numerics.element_size"
+
+
 def warn_if_coarse(comm: Comm, river: River, scales: Scales, resolution: Resolution, diluted: list[str]) -> None:
     """`diluted` has the keys of formulas with a feature that is narrower than the elements."""
     size, width = resolution.size / resolution.split, resolution.width / resolution.split
@@ -139,22 +145,26 @@ def warn_if_coarse(comm: Comm, river: River, scales: Scales, resolution: Resolut
             f"Use numerics.element_size = {rounded_down(scales.plume if in_a_run else needed):g} or less."
         )
     elif river.dim == 2 and width_at_shore > 1.5 * scales.across:
-        key = "element_width" if river.breadth else "element_size"
         doubts.append(
             f"elements {width_at_shore:.3g} m wide are too coarse for the margins along which fronts advance. "
-            f"Use numerics.{key} = {rounded_down(_ACROSS * scales.across):g} or less."
+            f"Use {_key_across(river)} = {rounded_down(_ACROSS * scales.across):g} or less."
+        )
+    if width > 3 * scales.plume_across:
+        doubts.append(
+            f"elements {width:.3g} m wide are too coarse for a plume that spreads by only {scales.mixing:.2g} m "
+            f"across the river. Use {_key_across(river)} = {rounded_down(scales.plume_across):g} or less."
         )
     for doubt in doubts:
         warn(comm, doubt, ResolutionWarning)
 
 
-def warn_of_mixing(comm: Comm, resolution: Resolution, added: float) -> None:
+def warn_of_mixing(comm: Comm, river: River, resolution: Resolution, added: float) -> None:
     """`added` is the diffusion that the mesh adds across the flow, as a share of the true one. It is of first order."""
     if added > _TOLERABLE_MIXING:
-        size = min(resolution.size, resolution.width) / resolution.split
+        width = (resolution.width if river.breadth else min(resolution.size, resolution.width)) / resolution.split
         warn(
             comm,
             f"the mesh mixes across the flow {1 + added:.2g} times as fast as it should, so plumes are too wide and "
-            f"margins too open. Use numerics.element_size = {rounded_down(size / (1 + added)):g} or less.",
+            f"margins too open. Use {_key_across(river)} = {rounded_down(width / (1 + added)):g} or less.",
             ResolutionWarning,
         )
