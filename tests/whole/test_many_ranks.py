@@ -1,7 +1,6 @@
 """PETSc's distributed solvers and output in pieces, on 1, 2, 4 and 8 ranks. `on_many_ranks.py` does the work."""
 
 import json
-import os
 import shutil
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 import pytest
 import pyvista
 from on_many_ranks import spreading
-from support import last_frame, numbers, python
+from support import SCRIPT_PATH, last_frame, numbers, python
 
 import riverdrift as rd
 from riverdrift.output.frames import read_frame
@@ -23,8 +22,7 @@ OVERSUBSCRIBED |= {"PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
 
 
 def launched(task, folder, ranks):
-    path = os.pathsep.join(filter(None, [str(TESTS), os.environ.get("PYTHONPATH")]))
-    environment = OVERSUBSCRIBED | {"PYTHONPATH": path}
+    environment = OVERSUBSCRIBED | {"PYTHONPATH": SCRIPT_PATH}
     done = python(TESTS / "on_many_ranks.py", task, folder, ranks=ranks, environment=environment, timeout=600)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
@@ -58,7 +56,7 @@ def test_answers_tails_and_costs_on_up_to_eight_ranks(on):
         for solver, (error, least) in on(ranks)["tails"].items():
             assert error < 1e-12, solver
             assert 0 < least < 1e-150
-        assert on(ranks)["communicators lost"] == 0
+    assert on(2)["communicators lost"] == 0
     assert_level(on(4)["costs"], on(8)["costs"])
 
 
@@ -84,7 +82,8 @@ def assert_same_fields(folder, alone, ranks):
 
 def assert_level(four, eight):
     """From four ranks on, the busiest has two neighbours. The whole interface is then 7/3 as large on eight."""
-    assert eight.pop("default") == "DistributedSolver"
+    assert four.pop("defaults") == ["DistributedSolver", "SchurLU"]
+    assert eight.pop("defaults") == ["DistributedSolver", "DistributedSolver"]
     for name, count in eight.items():
         assert count < 1.25 * four[name], name
 

@@ -85,7 +85,9 @@ class Invasion:
         return self._mode(*self._generators(births, decay), rough=rough)
 
     def _mode(self, generators: Generators, of_mean: Mode | None, *, rough: bool) -> Mode:
-        if len(self.spells) == 1:
+        if self.steepness and self.steepness.is_swept_away:
+            mode = Mode(-math.inf, 0.0, np.zeros(len(self._active)))
+        elif len(self.spells) == 1:
             mode = of_mean or self._steady_mode(generators)
         elif self.steepness and self.steepness.is_flushed:
             mode = flushed_mode(generators, self._factors)
@@ -109,7 +111,7 @@ class Invasion:
         if self.problem.is_record:
             spin_up = math.ceil(_SPIN_UP * len(self.spells))
             accuracy = 5e-3 * self._typical_rate
-            return Effort(_BEND / finer, accuracy, 0.04, passes=4, patience=1, spin_up=spin_up, checks_steps=False)
+            return Effort(_BEND / finer, accuracy, 0.02, passes=4, patience=1, spin_up=spin_up, checks_steps=False)
         accuracy = 3e-4 * self._typical_rate / finer
         return Effort(_BEND / finer, accuracy, 0.0, passes=40, patience=6, spin_up=0, checks_steps=not rough)
 
@@ -155,7 +157,7 @@ class Invasion:
         """The species' own field while it is rare, with a peak of 1."""
         generators, _ = self._as_stated
         logarithm = self.growing.logarithm + generators.frame
-        if generators.profile and len(self.spells) == 1:
+        if generators.profile and len(self.spells) == 1 and self.growing.rate > -math.inf:
             logarithm = with_tails(self.conditions, generators.profile, self.growing, self._factors)
         own = np.where(self._active, logarithm, -np.inf).reshape(len(self.conditions.community.fields), -1)[0]
         peak = largest(self.problem.comm, own)

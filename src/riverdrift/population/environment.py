@@ -22,8 +22,8 @@ from riverdrift.scenario.parameters import Parameter
 _NODES_SUFFICE = {1: 1e-14, 2: 0.05}
 _MOVING_JUMP_HALVINGS = {1: 3, 2: 1}
 _KEPT_QUADRATURES, _LARGE = 32, 200_000  # The last is in nodes.
-_QUADRATURES: WeakKeyDictionary[Mesh, RecentCache] = WeakKeyDictionary()
-"""Those that serve under every flow on a mesh."""
+_QUADRATURES: WeakKeyDictionary[Mesh | Flow, RecentCache] = WeakKeyDictionary()
+"""Those that serve under every flow on a mesh, or beside a rung of the ladder of discharges."""
 _LEAST_CAPACITY = 0.01  # Share of its capacity that a species keeps in unsuitable habitat.
 
 
@@ -111,13 +111,16 @@ class Environment:
         formula, key = parameter.value, parameter.key
         if not isinstance(formula, Formula) or parameter.variables <= {"time"} or key.endswith(".inflow"):
             return None
-        known = self._quadratures
+        known, source = self._quadratures, self
         if not parameter.variables & {"depth", "speed"}:
             known = _QUADRATURES.setdefault(self.mesh, RecentCache(_KEPT_QUADRATURES))
+        elif (rungs := self.flow.rungs) and not switches(formula):  # Points that suit a rung suit the flows near it.
+            known = _QUADRATURES.setdefault(rungs.low, RecentCache(_KEPT_QUADRATURES))
+            source = Environment(self.parameters, rungs.low)
         if parameter.is_initial and self.mesh.node_count > _LARGE:  # It is wanted once, and takes much memory.
             known = RecentCache(1)
         return known.recall(
-            (formula, parameter.is_initial), lambda: self._new_quadrature(formula, parameter.is_initial)
+            (formula, parameter.is_initial), lambda: source._new_quadrature(formula, parameter.is_initial)
         )
 
     def _new_quadrature(self, formula: Formula, always: bool) -> Quadrature | None:
