@@ -26,7 +26,7 @@ def _harmonic(points: np.ndarray, cells: np.ndarray, low: np.ndarray, high: np.n
     from scipy.sparse.linalg import spsolve
 
     ends, _ = triangles.sides(cells)
-    weights = triangles.cotangent(*points[ends.T], points[cells.ravel()]) / 2
+    weights = triangles.cotangent(points[ends[:, 0]], points[ends[:, 1]], points[cells.ravel()]) / 2
     coupling = coo_array((weights, tuple(ends.T)), shape=(len(points),) * 2).tocsr()
     coupling = coupling + coupling.T
     laplacian = (diags_array(coupling.sum(axis=1)) - coupling).tocsr()
