@@ -1,8 +1,9 @@
 """Solving the steady Saint-Venant equations on a 2D mesh, from a cold start."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ SHARPEST_SHORE = 0.005
 """Metres: the least depth over which the water's edge is rounded off."""
 _GRIP = 1e4
 _ROUGHLY, _EXACTLY = 1e-3, 1e-8  # Residuals, relative to the discharge.
+_LARGEST_KEPT = 50_000  # Nodes per rank. Above this, the matrices take too much memory to keep between solves.
 _WELL_DRY = 5  # A bed this many shores above the water should carry none.
 _DEEP_ENOUGH = 8  # A softer shore than was wanted serves only if the mean depth is this many times it.
 
@@ -72,11 +74,20 @@ class ShallowWater:
         self._area = riverbed.lump(np.ones_like(riverbed.width))
         self._inlet_width = riverbed.space.vector_of(compile_form(ufl.TestFunction(mesh.space) * ds(INLET)))
         self._inlets = np.unique(np.concatenate(mesh.comm.allgather(np.unique(mesh.arrays.inlet))))[1:]
-        triple = Space(mesh.comm, fem.functionspace(fem_mesh, ("Lagrange", 1, (3,))))
-        self._without_inertia, self._with_inertia = (
-            Newton(Equations(form, space, setting, (dx, ds), self._area), time_scale=100.0)
-            for form, space in ((forms.diffusive_wave, riverbed.space), (forms.saint_venant, triple))
-        )
+        self._measures = dx, ds
+
+    def _newton(self, form: Callable[..., Any], space: Space) -> Newton:
+        return Newton(Equations(form, space, self.setting, self._measures, self._area), time_scale=100.0)
+
+    @cached_property
+    def _without_inertia(self) -> Newton:
+        return self._newton(forms.diffusive_wave, self.riverbed.space)
+
+    @cached_property
+    def _with_inertia(self) -> Newton:
+        mesh = self.riverbed.mesh
+        triple = fem.functionspace(mesh.space.mesh, ("Lagrange", 1, (3,)))
+        return self._newton(forms.saint_venant, Space(mesh.comm, triple))
 
     def _held_level(self, options: FlowOptions) -> float | None:
         arrays = self.riverbed.mesh.arrays
@@ -185,6 +196,8 @@ class ShallowWater:
             still = smallest(comm, bed) - 1 if self._tailwater is None else self._tailwater
             return Surface(np.full_like(bed, still), np.zeros((len(bed), 2)), SHARPEST_SHORE)
         surface = self._sharpest(discharge)
+        if self.riverbed.mesh.node_count > _LARGEST_KEPT * comm.size:
+            del self._without_inertia, self._with_inertia
         # Water passes through a crest that is one node wide, because the cells on both sides of it are wet.
         height = _WELL_DRY * surface.shore
         if (station := dry_sill(self.riverbed, surface.level + height)) is not None:
