@@ -135,3 +135,24 @@ def test_dye_mixes_across_a_surveyed_channel_within_the_stated_error(tmp_path):
     wrong = np.abs(found.species["dye"].probes - side_plume(0.05, velocity, 60, OFFSETS))
     assert wrong.max() < 0.005
     assert (wrong < found.errors["dye"].probes).all()
+
+
+def test_a_meander_is_tapered_by_default_and_its_stored_scenario_repeats_the_run(tmp_path):
+    shape = {"wavelength": 100, "max_angle": 0.6, "max_cross_slope": -0.015, "slope": 0.001, "roughness": 0.03}
+    algae = rd.Species(
+        growth_rate=2e-5,
+        capacity=1,
+        diffusion=0.24,
+        benthic_ratio=3599,
+        initial=rd.Formula("where(station > 60, 1, 0)"),
+    )
+    scenario = rd.Scenario(
+        river=rd.Meander(length=100, width=20, **shape),
+        flow=rd.Discharge(20),
+        species={"algae": algae},
+        run={"duration": "1 day", "output_every": "1 day"},
+    )
+    first = rd.simulate(scenario, output=tmp_path / "run")
+    stored = rd.load(tmp_path / "run" / "scenario.toml")
+    assert stored.numerics.element_taper > 3
+    assert rd.simulate(stored).species == first.species
