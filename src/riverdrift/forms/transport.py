@@ -69,11 +69,6 @@ def boundary_flux(test: Any, flux: Any) -> Any:
     return ufl.dot(flux, ufl.grad(test)) * _dx
 
 
-def lumped_mass(test: Any, weight: Any) -> Any:
-    """`∫ w v`: the water or bed that each node stands for."""
-    return weight * test * _dx
-
-
 def laplacian(test: Any, potential: Any, conductance: Any) -> Any:
     """`∫ κ ∇φ·∇v`."""
     return conductance * ufl.dot(ufl.grad(potential), ufl.grad(test)) * _dx

@@ -25,8 +25,10 @@ class Riverbed:
         return Space(self.mesh.comm, self.mesh.space, self.mesh.twins)
 
     def lump(self, cellwise: np.ndarray) -> np.ndarray:
-        """Each node's share of the integral of a field over the bed."""
-        return self.space.vector(forms.lumped_mass, cellwise * self.width)
+        """Each node's share of the integral of a field over the bed: the lumped mass, `∫ w v`."""
+        cells = self.mesh.arrays.cells
+        shares = cellwise * self.width * self.mesh.sizes / cells.shape[1]
+        return self.space.layout.add_up(cells.ravel(), shares.repeat(cells.shape[1]))
 
     def gradient(self, nodal: np.ndarray) -> np.ndarray:
         """The gradient of a linear field on each cell."""

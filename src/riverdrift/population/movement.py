@@ -54,7 +54,7 @@ class Movement:
         flow, mesh, conductance = self.flow, self.environment.mesh, self.conductance(time)
         stiffness = flow.riverbed.space.matrix(forms.rerouted_transport, self.drift_factor * flow.flux, conductance)
         edges = Edges.of(stiffness, mesh.arrays.points, flow.unit_discharge)
-        diffusivity = quotient(flow.riverbed.space.vector(forms.lumped_mass, conductance), flow.volume)
+        diffusivity = quotient(flow.riverbed.lump(conductance / flow.riverbed.width), flow.volume)
         standing = edges.mean(self.tail.anchored) * quotient(np.abs(edges.discharge), edges.conductance)
         travelling = edges.mean(np.sqrt(quotient(self.tail.rate, diffusivity))) * edges.along
         exchange = edges.fitted_exchange(standing + np.minimum(travelling, _STEEPEST_FRONT))
