@@ -10,6 +10,8 @@ import riverdrift as rd
 from riverdrift import theory
 from riverdrift.analysis.crossings import close_in
 from riverdrift.analysis.estimate import Estimate
+from riverdrift.population import operators
+from riverdrift.population.tails import STANDING
 
 BED = {"entry_rate": 1.8, "settling_rate": 0.8}
 
@@ -146,9 +148,14 @@ def test_a_steady_state_is_the_end_of_a_long_run():
         assert steady.species[name].total == pytest.approx(population.total, rel=1e-6)
 
 
-def test_a_steady_state_in_a_bend_is_the_end_of_a_long_run():
+def test_a_steady_state_in_a_bend_is_the_end_of_a_long_run(monkeypatch):
+    steady = rd.steady_state(bend())
     total = rd.simulate(bend(duration="60 day")).species["algae"].total
-    assert rd.steady_state(bend()).species["algae"].total == pytest.approx(total, rel=1e-6)
+    assert steady.species["algae"].total == pytest.approx(total, abs=steady.errors["algae"].total)
+    # A run fits its diffusion to fronts. With the analyses' fit, it solves the very same equations.
+    monkeypatch.setattr(operators, "front_tails", lambda community, *_: dict.fromkeys(community.motions, STANDING))
+    total = rd.simulate(bend(duration="60 day")).species["algae"].total
+    assert steady.species["algae"].total == pytest.approx(total, rel=1e-6)
 
 
 def test_extinction_and_unbounded_growth_are_named():
