@@ -225,7 +225,7 @@ def meander_depths() -> Numbers:
 
 @coarse_on_purpose()
 def meander_seasons() -> Numbers:
-    """Fig. 8: the paper's year persists only on its 5 m mesh. A shorter flood gives a ratchet on fine meshes."""
+    """Fig. 8: the paper's year washes out, and its 5 m mesh stalls the front. A shorter flood gives a ratchet."""
     numbers: Numbers = {"year": {}, "ratchet": {}}
     with panels("jin_meander_seasons", 2, 2, height=2.7) as (year, ratchet, year_map, ratchet_map):
         for size in (5, 1.25, 0.625):

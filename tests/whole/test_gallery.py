@@ -200,7 +200,7 @@ def test_jin(tmp_path: Path) -> None:
 
     assert bends == approx({"Q=1": 0.153, "Q=20": 0.972}, abs=0.003)
     year = meander["year"]
-    assert year["5"]["last_seen"] == 365 and year["5"]["max"] > 900
+    assert year["5"]["extent"][2] > 850 and year["5"]["max"] < 1e-30
     for size in ("1.25", "0.625"):
         assert year[size]["extent"][1] == approx(728, abs=15)
         assert year[size]["last_seen"] - 270 == approx(37, abs=5)

@@ -132,8 +132,8 @@ def warn_if_coarse(comm: Comm, river: River, scales: Scales, resolution: Resolut
         )
     elif size > scales.size(_TOLERABLE._replace(tracer=math.inf)):
         doubts.append(
-            f"elements of {size:.3g} m are too coarse for this scenario: they smear fronts and can give "
-            f"false persistence. Use numerics.element_size = {rounded_down(needed):g} or less."
+            f"elements of {size:.3g} m are too coarse for this scenario: they smear or stall fronts, and can give "
+            f"false persistence or wash-out. Use numerics.element_size = {rounded_down(needed):g} or less."
         )
     elif size > (_TOLERABLE_PLUME if in_a_run else _TOLERABLE.tracer) * scales.tracer:
         half_peclet = size / scales.tracer / 2
