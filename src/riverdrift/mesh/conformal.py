@@ -26,7 +26,7 @@ def _harmonic(points: np.ndarray, cells: np.ndarray, low: np.ndarray, high: np.n
     from scipy.sparse.linalg import spsolve
 
     ends, _ = triangles.sides(cells)
-    weights = triangles.cotangent(*points[ends.T], points[cells.ravel()]) / 2
+    weights = triangles.cotangent(points[ends[:, 0]], points[ends[:, 1]], points[cells.ravel()]) / 2
     coupling = coo_array((weights, tuple(ends.T)), shape=(len(points),) * 2).tocsr()
     coupling = coupling + coupling.T
     laplacian = (diags_array(coupling.sum(axis=1)) - coupling).tocsr()
@@ -56,12 +56,12 @@ class ConformalGrid:
         along, _ = _harmonic(points, cells, inlet, outlet)
         across, slenderness = _harmonic(points, cells, right, left)
         place = LinearNDInterpolator(np.column_stack([slenderness * along.clip(0, 1), across.clip(0, 1)]), points)
-        inside = np.array([1e-10, 1 - 1e-10])
-        potentials = slenderness * np.linspace(*inside, int(4 * _KNOTS_ACROSS * slenderness) + 2)
+        first, last = 1e-10, 1 - 1e-10  # Just inside the map.
+        potentials = slenderness * np.linspace(first, last, int(4 * _KNOTS_ACROSS * slenderness) + 2)
         travelled = polyline.distances(place(potentials, 0.5))
         rows = max(int(_KNOTS_ACROSS * travelled[-1] / outline.width), _KNOTS_ACROSS)
         potentials = np.interp(np.linspace(0, travelled[-1], rows + 1), travelled, potentials)
-        grid = cls(place(potentials[:, None], np.linspace(*inside, _KNOTS_ACROSS + 1)))
+        grid = cls(place(potentials[:, None], np.linspace(first, last, _KNOTS_ACROSS + 1)))
         return grid if np.isfinite(grid.knots).all() and grid._follows(outline) else None
 
     def _follows(self, outline: Outline) -> bool:
