@@ -8,7 +8,7 @@ from benchmarks.timing import Run, RunError
 
 type Settings = dict[str, Any]
 
-_HOPELESS = 1.5  # A search ends once its runs cost this many times the cheapest that is accurate enough.
+_HOPELESS = 1.2  # A search ends once its runs cost this many times the cheapest that is accurate enough.
 
 
 def grid(**choices: Iterable[Any]) -> list[Settings]:

@@ -20,7 +20,11 @@ from benchmarks.tuning import Settings, cheapest, grid
 REFERENCE = {"fronts": [514.2, 810.4], "totals": [1.44387e6, 3.1646e6]}
 FACTORS = {0.1: 30, 0.03: 50}
 """For each tolerance, how many times faster than a peer we aim to be."""
-OURS: dict[float, Settings] = {0.1: {}, 0.03: {}}
+_ACROSS = {"element_width": 5.2, "element_taper": 10}
+OURS: dict[float, Settings] = {
+    0.1: _ACROSS | {"element_size": 1.0, "time_step": 0.25 * DAY},
+    0.03: _ACROSS | {"element_size": 0.56, "time_step": 0.25 * DAY},
+}
 
 _FLOW_MESH = {"element_size": 1.25, "element_width": 0.625}  # Of the flows that the peers are given.
 _STRETCH = 20  # Steps of each season that a peer is timed over.
@@ -151,12 +155,15 @@ def measure(repeats: int) -> list[Line]:
 
 
 def _our_work(settings: Settings) -> float:
-    return 1 / (settings["element_size"] * settings["element_width"] * settings.get("time_step", 0.2 * DAY))
+    return 1 / (settings["element_size"] * settings["element_width"])
 
 
 def tune_ours() -> None:
-    meshes = grid(element_size=(1.0, 0.8, 0.625, 0.5, 0.4, 0.32), element_width=(2.0, 1.67, 1.25, 1.0, 0.8))
-    fixed = [mesh | {"time_step": 0.3 * DAY} for mesh in meshes]
+    """At this taper, the widths give 8 and 16 nodes across, which suit the banded solver."""
+    meshes = grid(
+        element_size=(1.25, 1.0, 0.8, 0.7, 0.625, 0.56, 0.5, 0.4), element_width=(5.2, 2.5), element_taper=(10,)
+    )
+    fixed = [mesh | {"time_step": days * DAY} for mesh in meshes for days in (0.25, 0.33)]
     _ours(**meshes[0])  # This warms the caches.
     cheapest("riverdrift", _ours, meshes + fixed, error, list(FACTORS), _our_work)
 
