@@ -77,12 +77,17 @@ class Operators:
         """At a change of flow: the part of each node's old room that stays wet, and the factor on its density.
 
         What was on the bed that dries is stranded. Of the rest, the numbers or else the density is kept.
+        The water at a shore is a wedge, under a slab if the river stood higher than the next rung. The share `f`
+        of a cell's wet bed that dries held `f²` of the wedge, and `f` of the slab.
         """
         left = old.room
         before, after = old.flow.wet_share, self.flow.wet_share
         if largest(self.layout.comm, after < before) > 0:
-            stays_wet = np.minimum(quotient(after, before), 1.0)
-            water, bed = (self.flow.riverbed.lump(part * stays_wet) for part in (old.flow.cell_depth, before))
+            dries = np.maximum(quotient(before - after, before), 0.0)
+            bed = self.flow.riverbed.lump(np.minimum(before, after))
+            depth = old.flow.cell_depth
+            wedge = np.minimum(depth, self.flow.rungs.high.cell_depth) if self.flow.rungs else 0.0
+            water = self.flow.riverbed.lump((1 - dries) * (depth + dries * wedge))
             left = np.array([bed if field.on_bed else water for field in self.community.fields])
         return left, quotient(left, self.room) if conserve else 1.0 * (left > 0)
 
