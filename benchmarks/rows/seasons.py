@@ -143,7 +143,7 @@ def _beside_baseline(repeats: int) -> Line:
 
 def _warm_caches() -> None:
     for numerics in (*OURS.values(), {}):
-        _ours(**numerics)
+        call("ours.simulate", tables=scenarios.seasons(1, **numerics))
     call("ours.simulate", source=baseline.source(), tables=scenarios.seasons(1, element_size=5))
     for peer in RIVALS:
         _theirs(peer, 1, **peer.tuned[max(FACTORS)][0])
