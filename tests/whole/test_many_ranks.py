@@ -48,6 +48,7 @@ def pieces(on, tmp_path):
     return shutil.copytree(on(2)["folder"] / "run", tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_answers_tails_and_costs_on_up_to_eight_ranks(on):
     """This is one test so that a parallel test runner launches eight ranks only once."""
     for ranks in (2, 4, 8):
@@ -88,6 +89,7 @@ def assert_level(four, eight):
         assert count < 1.25 * four[name], name
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_on_other_ranks_and_in_either_form(pieces, tmp_path):
     expected = rd.simulate(spreading(1), output=tmp_path / "unbroken")
     checkpoint = (pieces / "checkpoint.npz").read_bytes()
