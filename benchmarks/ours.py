@@ -29,8 +29,9 @@ def simulate(tables: Tables, days: tuple[float, ...] = ()) -> dict[str, Any]:
 
 
 def sweep(velocities: list[float], **numerics: float) -> dict[str, Any]:
-    """The competitors' final totals at each velocity."""
+    """The competitors' final totals at each velocity. Like the peer, it records nothing on the way."""
     scenario = rd.Scenario(**scenarios.competitors(**numerics))
+    scenario = scenario.with_values({"run.output_every": scenario.run.duration})
     results = (rd.simulate(scenario.with_values({"flow.velocity": velocity})) for velocity in velocities)
     return {"totals": [[species.total for species in result.species.values()] for result in results]}
 

@@ -120,17 +120,17 @@ def test_a_flow_that_does_not_converge_says_so():
 
 def test_a_stale_compile_lock_is_cleared(tmp_path):
     path, cache = saved(stream(duration=1), tmp_path), {"RIVERDRIFT_CACHE": str(tmp_path / "cache")}
-    assert command("flow", path, environment=cache).returncode == 0
+    assert command("run", path, environment=cache).returncode == 0
     compiled = [file for file in (tmp_path / "cache").iterdir() if file.suffix in (".so", ".cached")]
     assert compiled
     for file in compiled:
         file.unlink()
-    assert command("flow", path, environment=cache, timeout=60).returncode == 0
+    assert command("run", path, environment=cache, timeout=60).returncode == 0
 
 
 def test_an_unwritable_cache_costs_only_time(tmp_path):
     path = saved(stream(duration=1), tmp_path)
-    done = command("flow", path, environment={"RIVERDRIFT_CACHE": str(path / "cache")}, ranks=2)
+    done = command("run", path, environment={"RIVERDRIFT_CACHE": str(path / "cache")}, ranks=2)
     assert done.returncode == 0
     assert done.stderr.count("RIVERDRIFT_CACHE") == 1
 
