@@ -51,14 +51,22 @@ class Movement:
 
     def _edges(self, time: float) -> tuple[Edges, np.ndarray]:
         """The edges, and the exchange along each that fits the `tail`."""
-        flow, mesh, conductance = self.flow, self.environment.mesh, self.conductance(time)
+        edges = self._weak_edges(time)
+        exchange = edges.fitted_exchange(self._fall(edges, time))
+        return edges, exchange if self.environment.mesh.dim == 1 else edges.without_crosswind(exchange)
+
+    def _weak_edges(self, time: float) -> Edges:
+        flow, conductance = self.flow, self.conductance(time)
         stiffness = flow.riverbed.space.matrix(forms.rerouted_transport, self.drift_factor * flow.flux, conductance)
-        edges = Edges.of(stiffness, mesh.arrays.points, flow.unit_discharge)
-        diffusivity = quotient(flow.riverbed.lump(conductance / flow.riverbed.width), flow.volume)
+        return Edges.of(stiffness, self.environment.mesh.arrays.points, flow.unit_discharge)
+
+    def _fall(self, edges: Edges, time: float) -> np.ndarray:
+        """`z`: the e-foldings by which the `tail` falls up each edge."""
+        riverbed = self.flow.riverbed
+        diffusivity = quotient(riverbed.lump(self.conductance(time) / riverbed.width), self.flow.volume)
         standing = edges.mean(self.tail.anchored) * quotient(np.abs(edges.discharge), edges.conductance)
         travelling = edges.mean(np.sqrt(quotient(self.tail.rate, diffusivity))) * edges.along
-        exchange = edges.fitted_exchange(standing + np.minimum(travelling, _STEEPEST_FRONT))
-        return edges, exchange if mesh.dim == 1 else edges.without_crosswind(exchange)
+        return standing + np.minimum(travelling, _STEEPEST_FRONT)
 
     def inflow(self, time: float) -> Any:
         """The individuals that arrive at each node per time, `δ q N₀`."""

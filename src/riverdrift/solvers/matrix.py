@@ -78,6 +78,9 @@ class Blocks:
         self.base, self.count, self.moving, self.meeting = base, count, moving, meeting
         size = base.layout.size
         self._nodes = np.flatnonzero(base.layout.owned)
+        if count == 1:  # The same pattern shares its plan of elimination with the mesh's other matrices.
+            self.pattern = base
+            return
         rows = [base.rows + field * size for field in moving] + [self._nodes + i * size for i, _ in meeting]
         columns = [base.columns + field * size for field in moving] + [self._nodes + j * size for _, j in meeting]
         # A field that stays put costs no fill if it is eliminated before the only field that it meets.
@@ -93,6 +96,8 @@ class Blocks:
         diagonal = [
             local.get((i, i), zero) + (movement[i].diagonal if i in movement else zero) for i in range(self.count)
         ]
+        if self.pattern is self.base:
+            return Matrix(self.base, movement[0].couplings, diagonal[0])
         couplings = [movement[field].couplings for field in self.moving]
         couplings += [local.get(pair, zero)[self._nodes] for pair in self.meeting]
         return Matrix(self.pattern, np.concatenate(couplings), np.concatenate(diagonal))

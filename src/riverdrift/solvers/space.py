@@ -116,7 +116,7 @@ class _Store:
         used = (rows != columns) & (columns < layout.size)
         cut = np.flatnonzero(used)[on_cut[rows[used]] & on_cut[columns[used]]]
         used[cut] = np.isin(rows[cut] * layout.size + columns[cut], columns[cut] * layout.size + rows[cut])
-        self._couplings = np.flatnonzero(used)
+        self._is_coupling = used
         rows, columns = rows[used], columns[used]
         self._pattern = Pattern(layout, rows, columns, width=width)
         self._edges = Layout.of(layout.comm, (ids[rows] << 31) + ids[columns], on_cut[rows] & on_cut[columns])
@@ -126,6 +126,6 @@ class _Store:
         data[:] = 0
         fem.assemble_matrix(self._matrix, form)
         # An edge on a cut goes whole to one rank, so that nothing later depends on where the cuts are.
-        couplings = edges.make_whole(data[self._couplings])
+        couplings = edges.make_whole(data[self._is_coupling])
         couplings[edges.shared] *= edges.owned[edges.shared]
         return Matrix(self._pattern, couplings, self._pattern.layout.make_whole(data[self._diagonal]))
