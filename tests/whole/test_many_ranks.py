@@ -112,6 +112,7 @@ def test_a_killed_run_resumes_on_other_ranks_and_in_either_form(pieces, tmp_path
 
 
 @pytest.mark.parametrize("with_ledger", [True, False])
+@pytest.mark.slow
 def test_overwriting_removes_every_piece_and_nothing_else(pieces, with_ledger):
     if with_ledger:
         (pieces / "fields/000001.piece1.vtu").write_bytes(b"")
@@ -125,6 +126,7 @@ def test_overwriting_removes_every_piece_and_nothing_else(pieces, with_ledger):
 
 @pytest.mark.parametrize("name", ["000001.piece1.vtu", "000001.pvtu", "000007.piece0.vtu"])
 @pytest.mark.parametrize("asked", ["overwrite", "resume"])
+@pytest.mark.slow
 def test_a_piece_of_the_users_is_never_replaced(pieces, name, asked):
     (pieces / "fields" / name).write_text("mine")
     before = sorted(pieces.rglob("*"))
@@ -133,6 +135,7 @@ def test_a_piece_of_the_users_is_never_replaced(pieces, name, asked):
     assert sorted(pieces.rglob("*")) == before
 
 
+@pytest.mark.slow
 def test_pieces_are_drawn_and_a_lost_one_is_named(pieces):
     assert rd.view(pieces, "map", output=pieces / "map.png").exists()
     (pieces / "fields/000002.piece1.vtu").unlink()
