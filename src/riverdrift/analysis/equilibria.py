@@ -10,6 +10,7 @@ from riverdrift.analysis.invasion import Invasion
 from riverdrift.errors import SolveError
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.population.census import Sections
+from riverdrift.population.community import may_need_a_crowd
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
 from riverdrift.population.scales import plausible_densities
@@ -32,7 +33,7 @@ class Equilibria:
         self.operators = Operators(problem.community, meshed.flow(self.discharge))
         self.rows, self.layout = problem.community.rows, self.operators.layout
         self.sizes = plausible_densities(self.operators)
-        self.rate = problem.scales.growth or 1 / problem.horizon
+        self.rate = problem.typical_rate
         self.unbounded = False
         self.unsettled = False
         """Whether the scenario's own start leads to none of the stable states, though there are some."""
@@ -116,9 +117,7 @@ class Equilibria:
         (name, *others), community = self.members, self.problem.community
         species = community.species[name]
         cannibal = any(link.predator == link.prey for link in community.predation)
-        return not (others or cannibal or species.given("allee_threshold", "reaction")) and bool(
-            species.given("growth_rate")
-        )
+        return not (others or cannibal or may_need_a_crowd(species)) and bool(species.given("growth_rate"))
 
     def _has_initial(self) -> bool:
         return all(self.problem.community.species[name].initial is not None for name in self.members)

@@ -23,7 +23,7 @@ _LARGEST_RING = 40_000  # Cells.
 def _arena(problem: Problem) -> tuple[Problem, Resolution, float]:
     """The river to simulate, its mesh, and for how long. A reach that repeats becomes a ring, which has no ends."""
     scales, period = problem.scales, problem.discharges.period
-    duration = _E_FOLDINGS / (scales.growth or 1 / problem.horizon)
+    duration = _E_FOLDINGS / problem.typical_rate
     if len(problem.discharges.values) > 1:
         duration = 4 * period * math.ceil(duration / period / 4)
     # The two fronts part at no more than twice Fisher's speed, and the patch between them needs room too.

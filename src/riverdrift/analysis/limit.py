@@ -8,7 +8,7 @@ from riverdrift.analysis.conditions import Spell
 from riverdrift.analysis.steepness import LocalRates
 from riverdrift.analysis.study import MeshStudy
 from riverdrift.errors import SolveError
-from riverdrift.hydraulics.flow import Flow, quotient
+from riverdrift.hydraulics.flow import Flow
 from riverdrift.population.census import Sections
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
@@ -23,7 +23,7 @@ def _local_residents(problem: Problem, flow: Flow, members: list[str]) -> np.nda
     part = problem.subcommunity(members)
     operators = Operators(part, flow)
     sizes = plausible_densities(operators)
-    step = 0.5 / (problem.scales.growth or 1 / problem.horizon)
+    step = 0.5 / problem.typical_rate
     state = settle(
         partial(operators.linearised, moving=False), operators.mass, sizes[:, None] * operators.active, sizes, step
     )
@@ -39,7 +39,7 @@ def _local_rates(
     state = _local_residents(problem, flow, residents) if residents else np.zeros_like(operators.mass)
     gain, loss = operators.rates(spell.middle, state)[:, rows]
     movement = operators.movements[rows[-1]]
-    diffusivity = quotient(flow.riverbed.lump(flow.cell_depth * movement.diffusivity(spell.middle)), flow.volume)
+    diffusivity = movement.nodal_diffusivity(spell.middle)
     nodal = [movement.drift_factor * flow.speed, diffusivity, *(gain - loss)]
     for key in ("entry_rate", "settling_rate") if len(rows) > 1 else ():
         nodal.append(

@@ -15,6 +15,7 @@ from riverdrift.analysis.spells import Calendar
 from riverdrift.errors import InputError, VerdictWarning
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import warn
+from riverdrift.population.community import may_need_a_crowd
 from riverdrift.population.problem import Problem
 from riverdrift.progress import stage
 from riverdrift.scenario.table import suggestion
@@ -60,11 +61,11 @@ class MeshStudy:
         here = Equilibria(self.problem, self.problem.meshed(self.levels[level]), members)
         search, states = coarser[-1] if coarser else (here, [])
         species = self.problem.community.species
-        may_need_a_crowd = any(species[name].given("allee_threshold", "reaction") for name in members)
+        some_need_a_crowd = any(may_need_a_crowd(species[name]) for name in members)
         state = None
         if states and not search.unsettled:
             state = here.reached_from(here.carried_from(search, states[0]), near=True)
-        elif not (self.thorough or states or may_need_a_crowd):
+        elif not (self.thorough or states or some_need_a_crowd):
             state = here.reached_from(here.only([]))
         return here, here.stable_states() if state is None else [state]
 

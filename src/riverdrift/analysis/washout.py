@@ -20,6 +20,7 @@ from riverdrift.hydraulics.flow import quotient
 from riverdrift.hydraulics.hydrograph import StepSeries
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import warn
+from riverdrift.population.community import may_need_a_crowd
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
 from riverdrift.population.scales import plausible_densities
@@ -159,7 +160,7 @@ def _simulated(study: MeshStudy, name: str, growth_rate: float) -> float | None:
         return found
     doubt = f"{name} washes out too slowly for its wash-out time to be found; `riverdrift run` can follow it"
     # Any other species that levels off is only kept by the diffusion that a coarse mesh adds.
-    if found == math.inf and problem.community.species[name].given("allee_threshold", "reaction"):
+    if found == math.inf and may_need_a_crowd(problem.community.species[name]):
         doubt = f"a river that is full of {name} keeps them, though they fail when rare"
     warn(problem.comm, doubt, VerdictWarning)
     return None

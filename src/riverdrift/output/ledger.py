@@ -9,14 +9,13 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from riverdrift.errors import InputError
 from riverdrift.output.atomic import is_plain_file, replacing
 
 LEDGER = ".riverdrift-files"
 _HEADING = b"# The files that riverdrift wrote here, by SHA-256. It replaces and removes no others."
-_CHUNK = 2**18
 # A name is in the folder or in its `fields`, so that no line can lead elsewhere.
 _ENTRY = re.compile(r"^([0-9a-f]{64})  ((?:fields/)?\w[\w.-]*)$", re.MULTILINE)
 
@@ -42,9 +41,13 @@ def _read(folder: Path) -> bytes:
     return text
 
 
+def _digest(file: Any) -> str:
+    return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def checksum(path: Path) -> str:
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        return _digest(file)
 
 
 def entries(folder: Path) -> dict[str, set[str]]:
@@ -96,10 +99,7 @@ def storing(folder: Path, name: str, *, durable: bool = False) -> Iterator[Binar
     with replacing(folder / name, durable=durable) as file:
         yield file
         file.seek(0)
-        digest = hashlib.sha256()
-        while part := file.read(_CHUNK):
-            digest.update(part)
-        record(folder, [(name, digest.hexdigest())], durable=durable)
+        record(folder, [(name, _digest(file))], durable=durable)
 
 
 def store(folder: Path, name: str, *parts: bytes) -> None:

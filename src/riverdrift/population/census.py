@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import astuple, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,10 @@ class Sections:
         self._below = np.minimum(position.astype(int), count - 1)
         self._share = position - self._below
 
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return np.argsort(self.mesh.arrays.station)
+
     def sum(self, nodal: np.ndarray) -> np.ndarray:
         """The sum over the nodes about each station, of values that only one rank has."""
         size = len(self.station)
@@ -87,7 +92,7 @@ class Sections:
     def mean(self, nodal: np.ndarray, weights: np.ndarray) -> np.ndarray:
         if self.mesh.dim == 2:
             return quotient(self.sum(nodal * weights), self.sum(weights))
-        order = np.argsort(self.mesh.arrays.station)
+        order = self._order
         own = np.full(len(self.station), -np.inf)
         if len(order):
             own = np.interp(self.station, self.mesh.arrays.station[order], nodal[order], -np.inf, -np.inf)

@@ -17,6 +17,11 @@ from riverdrift.scenario.species import Predation, Species
 from riverdrift.solvers.matrix import Blocks, Pattern
 
 
+def may_need_a_crowd(species: Species) -> bool:
+    """Whether it may do better at a high density than when rare."""
+    return bool(species.given("allee_threshold", "reaction"))
+
+
 @dataclass(frozen=True, eq=False)
 class Ecology:
     """All that a scenario says of its species."""
@@ -26,10 +31,11 @@ class Ecology:
     fields: Sequence[Field]
     transfers: Sequence[Transfer]
     parameters: Parameters
-    has_cutoffs: bool
-    """Whether `extinction_density` acts. It does only in a run: in the analyses a rare species grows."""
-    follows_fronts: bool = False
-    """Whether movement is fitted to travelling fronts and plumes, as in a run, and not to standing profiles."""
+    is_run: bool
+    """In a run `extinction_density` acts, and movement is fitted to travelling fronts and plumes.
+
+    In the analyses a rare species grows, and movement is fitted to standing profiles.
+    """
 
     def without_inflow(self) -> "Ecology":
         closed = [replace(each, motion=each.motion and replace(each.motion, inflow_key=None)) for each in self.fields]
@@ -49,7 +55,7 @@ class Community:
         self.groups = np.array([[field.species == name for name in members] for field in self.fields], dtype=float)
         self.transfers = [transfer for transfer in ecology.transfers if transfer.source in self.row_of]
         self.motions = {row: field.motion for row, field in enumerate(self.fields) if field.motion}
-        levels = {name: self.species[name].extinction_density for name in members if ecology.has_cutoffs}
+        levels = {name: self.species[name].extinction_density for name in members if ecology.is_run}
         self.extinction_densities = {name: level for name, level in levels.items() if level}
 
         self.density_symbols = {field.name: nodal.symbol() for field in ecology.fields}

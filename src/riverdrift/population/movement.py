@@ -33,6 +33,10 @@ class Movement:
         own = self.environment.cellwise(self.motion.diffusion_key, time)
         return self.motion.afloat * (own + self.motion.dispersion * self.flow.mixing)
 
+    def nodal_diffusivity(self, time: float) -> np.ndarray:
+        """The mean of `D` over the water that each node stands for."""
+        return quotient(self.flow.riverbed.lump(self.flow.cell_depth * self.diffusivity(time)), self.flow.volume)
+
     def conductance(self, time: float) -> np.ndarray:
         """Per cell: `h D`, times the width in 1D."""
         return self.flow.riverbed.width * self.flow.cell_depth * self.diffusivity(time)
@@ -62,8 +66,7 @@ class Movement:
 
     def _fall(self, edges: Edges, time: float) -> np.ndarray:
         """`z`: the e-foldings by which the `tail` falls up each edge."""
-        riverbed = self.flow.riverbed
-        diffusivity = quotient(riverbed.lump(self.conductance(time) / riverbed.width), self.flow.volume)
+        diffusivity = self.nodal_diffusivity(time)
         standing = edges.mean(self.tail.anchored) * quotient(np.abs(edges.discharge), edges.conductance)
         travelling = edges.mean(np.sqrt(quotient(self.tail.rate, diffusivity))) * edges.along
         return standing + np.minimum(travelling, _STEEPEST_FRONT)

@@ -52,7 +52,7 @@ class Operators:
         return {row: Movement(self.environment, each, tails[row]) for row, each in self.community.motions.items()}
 
     def _tails(self) -> dict[int, Tail]:
-        if not self.community.ecology.follows_fronts:
+        if not self.community.ecology.is_run:
             return dict.fromkeys(self.community.motions, STANDING)
         with np.errstate(all="ignore"):
             gain, loss = self.rates(0.0, np.zeros((len(self.community.fields), len(self.flow.wet))))

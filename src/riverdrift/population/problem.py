@@ -105,6 +105,11 @@ class Problem:
         found = measure(self.community, self.river, self._pilot_flows(), times, self.horizon if self.is_run else None)
         return found if self.river.dim == 1 else found.finer(sizing.plan_features(self.variation, self.river, found))
 
+    @property
+    def typical_rate(self) -> float:
+        """The highest rate of increase, or if nothing grows, one over the `horizon`."""
+        return self.scales.growth or 1 / self.horizon
+
     @cached_property
     def grading(self) -> Grading:
         """How a 1D mesh is refined around the jumps and narrow features of formulas."""
@@ -159,14 +164,7 @@ def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> 
         discharges=discharges,
         is_record=isinstance(flow, Record),
         conserves=not isinstance(flow, ChangingFlow) or flow.on_change == "conserve",
-        ecology=Ecology(
-            scenario.species,
-            scenario.predation,
-            *fields_of(scenario),
-            parameters,
-            has_cutoffs=is_run,
-            follows_fronts=is_run,
-        ),
+        ecology=Ecology(scenario.species, scenario.predation, *fields_of(scenario), parameters, is_run),
         members=list(scenario.species),
         run=run,
         numerics=scenario.numerics,

@@ -79,7 +79,6 @@ class Measured:
         return core_schema.no_info_plain_validator_function(self)
 
 
-Number = Annotated[float, Measured(units.NUMBER)]
 Factor = Annotated[float, Measured(units.NUMBER, "non-negative")]
 Ratio = Annotated[float, Measured(units.NUMBER, "positive")]
 Slope = Annotated[float, Measured(units.NUMBER, most=_STEEPEST)]
