@@ -22,8 +22,8 @@ _UNRESOLVED = 0.25  # A correction of a solved flow that is worth a warning.
 
 
 def plan_riverbed(mesh: Mesh, roughness: float | None, options: stated.FlowTable | None) -> Riverbed:
-    ones = np.ones(len(mesh.arrays.cells))
-    return Riverbed(mesh, ones, ones * (roughness or 0.0), options.gravity if options else 9.81)
+    width, roughnesses = (np.broadcast_to(value, len(mesh.arrays.cells)) for value in (1.0, roughness or 0.0))
+    return Riverbed(mesh, width, roughnesses, options.gravity if options else 9.81)
 
 
 def with_solved_flows(water: ShallowWater, riverbed: Riverbed) -> MeshedRiver:

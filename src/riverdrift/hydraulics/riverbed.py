@@ -10,6 +10,8 @@ from riverdrift.mesh.distributed import Mesh
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.space import Space
 
+_MANY_CELLS = 500_000  # From here on, memory is scarcer than time.
+
 
 @dataclass(frozen=True, eq=False)
 class Riverbed:
@@ -33,7 +35,8 @@ class Riverbed:
     def gradient(self, nodal: np.ndarray) -> np.ndarray:
         """The gradient of a linear field on each cell."""
         values = nodal[self.mesh.arrays.cells]
-        return np.einsum("cij,cj->ci", self._inverse_edges, values[:, 1:] - values[:, :1])
+        inverse_edges = self._kept_inverse_edges if len(values) < _MANY_CELLS else self._inverse_edges()
+        return np.einsum("cij,cj->ci", inverse_edges, values[:, 1:] - values[:, :1])
 
     def potential(self, conductance: np.ndarray, source: np.ndarray, grounded: np.ndarray) -> np.ndarray:
         """`φ` with `∫ κ ∇φ·∇v = source`, and 0 on `grounded` nodes and where nothing conducts."""
@@ -44,6 +47,9 @@ class Riverbed:
         return factors.solve(source * free)
 
     @cached_property
+    def _kept_inverse_edges(self) -> np.ndarray:
+        return self._inverse_edges()
+
     def _inverse_edges(self) -> np.ndarray:
         corners = self.mesh.arrays.points[self.mesh.arrays.cells]
         return np.linalg.inv(corners[:, 1:] - corners[:, :1])

@@ -49,7 +49,7 @@ def _highest_of_each(owner: np.ndarray, score: np.ndarray, count: int) -> np.nda
 
 def _located(mesh: Mesh, points: np.ndarray, padding: float) -> tuple[np.ndarray, np.ndarray]:
     """The corners of the cell that each point is deepest in, and its weights on them: −∞ if no cell is near."""
-    nodes, weights = np.zeros((len(points), 3), dtype=np.intp), np.full((len(points), 3), -np.inf)
+    nodes, weights = np.zeros((len(points), 3), dtype=np.int32), np.full((len(points), 3), -np.inf)
     tree = dolfinx.geometry.bb_tree(mesh.space.mesh, 2, padding=padding)
     for start in range(0, len(points), _CHUNK):
         chunk = points[start : start + _CHUNK]

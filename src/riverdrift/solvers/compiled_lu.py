@@ -10,10 +10,11 @@ from riverdrift.solvers.banded import BandedPlan
 from riverdrift.solvers.dissected import DissectedPlan
 from riverdrift.solvers.elimination import Graph, Plan, padded
 from riverdrift.solvers.matrix import Matrix, Pattern
-from riverdrift.solvers.native import Callbacks, aligned_zeros, kernel, pointer, structure
+from riverdrift.solvers.native import Callbacks, aligned_zeros, kernel, pointer, return_freed_memory, structure
 
 _NARROW = 40  # Unknowns across the river, on average. Past this, nested dissection is faster.
 _LARGEST_ROOT = 600  # Every rank inverts all of it.
+_HUGE = 500_000  # Unknowns, whose factors are the peak of a run's memory.
 
 _Places = structure(
     integers="unknowns couplings leaves places root_start root_size",
@@ -73,11 +74,15 @@ class CompiledLU:
         self.compiled_solve = ctypes.cast(self._library.solve, ctypes.c_void_p), self._address
         """`solve` for other kernels to call, and its first argument."""
 
-    def factorise(self, matrix: Matrix, m_matrix: bool, column_sums: np.ndarray | None = None) -> None:
-        """`column_sums`, if they are known without cancellation, give more exact pivots."""
+    def factorise(
+        self, matrix: Matrix, m_matrix: bool, column_sums: np.ndarray | None = None, scale: float = 1.0
+    ) -> None:
+        """`column_sums`, if known without cancellation, give more exact pivots. Couplings count `scale` times."""
         couplings = np.ascontiguousarray(matrix.couplings, dtype=float)
         diagonal = np.ascontiguousarray(matrix.diagonal if column_sums is None else column_sums, dtype=float)
-        given = pointer(couplings), pointer(diagonal), column_sums is not None
+        if len(diagonal) > _HUGE:
+            return_freed_memory()
+        given = pointer(couplings), ctypes.c_double(scale), pointer(diagonal), column_sums is not None
         self._callbacks.check(self._library.factorise(self._address, *given))
 
     def solve(self, given: np.ndarray) -> np.ndarray:

@@ -37,15 +37,19 @@ class Factorisation:
         self.backend = _backend(pattern, many_solves)
         self.compiled_solve = self.backend.compiled_solve if isinstance(self.backend, CompiledLU) else None
 
-    def factorise(self, matrix: Matrix, *, m_matrix: bool = False, column_sums: np.ndarray | None = None) -> None:
-        """Factorise `matrix`. If it is an M-matrix, say so: its solves can be faster.
+    def factorise(self, matrix: Matrix, *, m_matrix: bool = False) -> None:
+        """Factorise `matrix`. If it is an M-matrix, say so: its solves can be faster."""
+        self.backend.factorise(matrix, m_matrix)
 
-        `column_sums`, if they are known without cancellation, make the compiled LU's pivots more exact.
+    def factorise_step(self, mass: np.ndarray, step: float, matrix: Matrix, column_sums: np.ndarray) -> None:
+        """Factorise the M-matrix `mass − step · matrix`.
+
+        The `column_sums` of `matrix`, known without cancellation, make the compiled LU's pivots more exact.
         """
         if isinstance(self.backend, CompiledLU):
-            self.backend.factorise(matrix, m_matrix, column_sums)
+            self.backend.factorise(matrix, True, mass - step * column_sums, scale=-step)
         else:
-            self.backend.factorise(matrix, m_matrix)
+            self.backend.factorise((matrix * -step).plus_diagonal(mass), True)
 
     def solve(self, given: np.ndarray) -> np.ndarray:
         """The whole vector `x` with `A x = given`. It is not finite if a pivot was zero."""

@@ -26,7 +26,7 @@ class Pattern:
     @cached_property
     def mirror(self) -> np.ndarray:
         """The position of each entry's transpose, in a symmetric pattern."""
-        mirror = np.empty_like(self.rows)
+        mirror = np.empty(len(self.rows), dtype=np.int32)
         size = self.layout.size
         mirror[np.argsort(self.rows * size + self.columns)] = np.argsort(self.columns * size + self.rows)
         return mirror

@@ -86,6 +86,12 @@ def aligned_zeros(count: int) -> np.ndarray:
     return spare[-spare.ctypes.data % 64 // 8 :][:count]
 
 
+def return_freed_memory() -> None:
+    """glibc keeps freed blocks for small requests, and a large one cannot use them."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+
+
 def structure(integers: str = "", doubles: str = "", pointers: str = "") -> Any:
     """A C struct whose members have these names, in this order."""
     kinds = [(integers, ctypes.c_int64), (doubles, ctypes.c_double), (pointers, ctypes.c_void_p)]

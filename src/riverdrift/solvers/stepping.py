@@ -171,9 +171,7 @@ class _Link:
     def factorise(self, step: float) -> None:
         """`M − γ Δt L`."""
         mass, linear = self._system.mass.ravel(), self._linear
-        matrix = (linear.matrix * (-GAMMA * step)).plus_diagonal(mass)
-        column_sums = mass - GAMMA * step * linear.column_sums.ravel()
-        self._factors.factorise(matrix, m_matrix=True, column_sums=column_sums)
+        self._factors.factorise_step(mass, GAMMA * step, linear.matrix, linear.column_sums.ravel())
 
     def solve(self, given: int, found: int) -> None:
         size = self._system.mass.size

@@ -80,12 +80,13 @@ static int is_shared(const Banded *lu, const Block *block) {
     return lu->places->sum && lu->places->root_size && block == lu->block + lu->blocks - 1;
 }
 
-/* `diagonal` holds the sums of the columns instead, if `from_column_sums`. */
-int factorise(Banded *lu, const double *couplings, const double *diagonal, int from_column_sums) {
+/* The couplings count `scale` times. `diagonal` holds the sums of the columns instead, if `from_column_sums`. */
+int factorise(Banded *lu, const double *couplings, double scale, const double *diagonal, int from_column_sums) {
     unsigned before = flush_subnormals();
     int succeeded = 1;
     memset(lu->storage, 0, lu->stored * sizeof(double));
-    for (int64_t entry = 0; entry < lu->places->couplings; entry++) lu->storage[lu->target[entry]] += couplings[entry];
+    for (int64_t entry = 0; entry < lu->places->couplings; entry++)
+        lu->storage[lu->target[entry]] += scale * couplings[entry];
     gather(lu->places, diagonal);
     factorise_leaves(lu->places, from_column_sums);
     if (from_column_sums) subtract_couplings(lu);

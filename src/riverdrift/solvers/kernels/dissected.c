@@ -33,7 +33,7 @@ static void copy_block(double *target, const double *source, int64_t stride, int
 }
 
 /* The front's own entries of the matrix, which has this many rows. */
-static void assemble(const Dissected *lu, const Front *front, const double *couplings, int64_t rows) {
+static void assemble(const Dissected *lu, const Front *front, const double *couplings, double scale, int64_t rows) {
     memset(lu->matrix, 0, rows * (front->size + front->boundary_size) * sizeof(double));
     for (int64_t own = 0; own < front->size; own++) {
         lu->local[front->start + own] = own;
@@ -42,7 +42,7 @@ static void assemble(const Dissected *lu, const Front *front, const double *coup
     for (int64_t other = 0; other < front->boundary_size; other++)
         lu->local[lu->boundary[front->boundary + other]] = front->size + other;
     for (int64_t at = front->first_entry; at < front->first_entry + front->entries; at++)
-        lu->matrix[lu->local[lu->column[at]] * rows + lu->local[lu->row[at]]] += couplings[lu->entry[at]];
+        lu->matrix[lu->local[lu->column[at]] * rows + lu->local[lu->row[at]]] += scale * couplings[lu->entry[at]];
 }
 
 static void add_child(const Dissected *lu, const Front *child, const double *update, int64_t rows) {
@@ -53,25 +53,25 @@ static void add_child(const Dissected *lu, const Front *child, const double *upd
     }
 }
 
-int factorise(const Dissected *lu, const double *couplings, const double *diagonal, int from_column_sums) {
+int factorise(const Dissected *lu, const double *couplings, double scale, const double *diagonal, int from_column_sums) {
     unsigned before = flush_subnormals();
     const Places *places = lu->places;
     memset(places->leaf_lower, 0, places->leaves * sizeof(double));
     memset(places->leaf_upper, 0, places->leaves * sizeof(double));
     for (int64_t at = 0; at < lu->leaf_entries; at++) {
         int32_t row = lu->row[at], column = lu->column[at];
-        *(row < column ? places->leaf_upper + row : places->leaf_lower + column) += couplings[lu->entry[at]];
+        *(row < column ? places->leaf_upper + row : places->leaf_lower + column) += scale * couplings[lu->entry[at]];
     }
     gather(places, diagonal);
     factorise_leaves(places, from_column_sums);
     for (int64_t at = lu->leaf_entries; from_column_sums && at < places->couplings; at++)
-        places->work[lu->column[at]] -= couplings[lu->entry[at]];
+        places->work[lu->column[at]] -= scale * couplings[lu->entry[at]];
     int succeeded = 1;
     int32_t *waiting = lu->waiting;
     double *top = lu->stack;
     for (const Front *front = lu->front; front < lu->front + lu->fronts; front++) {
         int64_t own = front->size, others = front->boundary_size, size = own + others, rows = vectors_for(size) * LANES;
-        assemble(lu, front, couplings, rows);
+        assemble(lu, front, couplings, scale, rows);
         for (int64_t turn = 0; turn < front->children; turn++) {
             const Front *child = lu->front + *--waiting;
             add_child(lu, child, top -= child->boundary_size * child->boundary_size, rows);
