@@ -32,7 +32,12 @@ TABLES: list[tuple[str, Any]] = [
     ("`[boundary]`", rd.Boundary),
     ("`boundary.upstream` as a table", rd.Inflow),
     ("`boundary.upstream.inflow` as a record", rd.InflowRecord),
+    ("`[variables.NAME]`", rd.Variable),
     ("`[species.NAME]`", rd.Species),
+    ("`[species.NAME]` and `[species.NAME.stages.STAGE]`", rd.Stage),
+    ("`species.NAME.pulses`, a list", rd.Pulse),
+    ("`species.NAME.pulses.N.flight`", rd.Flight),
+    ("`species.NAME.releases`, a list", rd.Release),
     ("`species.NAME.benthic`", rd.Benthic),
     ("`species.NAME.suitability`", rd.Suitability),
     ("`[[predation]]`", rd.Predation),
@@ -66,7 +71,7 @@ def _row(key: str, text: str, field: Any) -> str:
     value = f"{kind.kind.name}{', or a formula' * kind.varies}" if kind else ""
     default = f"`{field.default:g}`" if type(field.default) in (int, float) else ""
     default = f'`"{field.default}"`' if isinstance(field.default, str) and field.default else default
-    return f"| `{key}` | {value} | {'required' if field.is_required() else default} | {text} |"
+    return f"| `{key.removesuffix('_')}` | {value} | {'required' if field.is_required() else default} | {text} |"
 
 
 def reference() -> str:

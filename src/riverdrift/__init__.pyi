@@ -28,6 +28,9 @@ from .scenario.boundary import Boundary as Boundary
 from .scenario.boundary import Inflow as Inflow
 from .scenario.boundary import InflowRecord as InflowRecord
 from .scenario.datafile import DataFile as DataFile
+from .scenario.events import Flight as Flight
+from .scenario.events import Pulse as Pulse
+from .scenario.events import Release as Release
 from .scenario.flow import Discharge as Discharge
 from .scenario.flow import Record as Record
 from .scenario.flow import Regime as Regime
@@ -49,7 +52,9 @@ from .scenario.settings import Run as Run
 from .scenario.species import Benthic as Benthic
 from .scenario.species import Predation as Predation
 from .scenario.species import Species as Species
+from .scenario.species import Stage as Stage
 from .scenario.species import Suitability as Suitability
+from .scenario.variables import Variable as Variable
 from .simulation.run import simulate as simulate
 
 __version__: str

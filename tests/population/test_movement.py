@@ -105,9 +105,9 @@ def test_irregular_triangles_add_no_diffusion_across_the_flow(tmp_path):
 def test_rates_on_them_are_positive_conservative_and_keep_a_uniform_density(tmp_path):
     for diffusion in (0, 0.02, 0.2):
         moving = movement(irregular_channel(tmp_path, diffusion, numerics={"element_size": 1}))
-        generator, ones = moving.generator(0.0), np.ones(len(moving.outflow))
+        generator, ones = moving.generator(0.0), np.ones(len(moving.hostile))
         assert generator.couplings.min() >= 0
-        assert generator.transposed() @ ones == pytest.approx(-moving.outflow, abs=1e-12)
+        assert generator.transposed() @ ones == pytest.approx(-moving.outflow(0.0), abs=1e-12)
         assert generator @ ones == pytest.approx(np.minimum(moving.flow.leaving, 0), abs=1e-9)
 
 

@@ -85,7 +85,7 @@ def test_any_text_is_a_formula_or_a_clear_error(text):
     except rd.InputError as error:
         assert "formula" in str(error)
     else:
-        assert formula.evaluate(parsed, dict.fromkeys(formula.VARIABLES, np.ones(2))).dtype == float
+        assert formula.evaluate(parsed, dict.fromkeys(formula.variables(parsed), np.ones(2))).dtype == float
 
 
 @pytest.mark.parametrize(

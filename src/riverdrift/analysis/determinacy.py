@@ -14,15 +14,21 @@ _SHARES = (1e-3, 0.01, 0.1, 0.3, 0.6, 1.0)
 def _competition_is_linear(study: MeshStudy, name: str, operators: Operators) -> bool:
     """The sufficient conditions for two Lotka–Volterra competitors that drift alike in a uniform stream."""
     problem, names = study.problem, [name, *study.others(name)]
-    pair = [problem.community.species[member] for member in names]
+    if any(map(problem.community.has_life_cycle, names)):
+        return False
+    pair = [problem.community.stages[member].traits for member in names]
     plain = (
         len(pair) == 2
         and problem.river.is_uniform
         and not study.calendar.changes(residents=True)
-        and not problem.community.predation
+        and not problem.ecology.predation
     )
-    special = ("benthic", "benthic_ratio", "allee_threshold", "reaction", "suitability")
-    if not plain or any(species.given(*special) for species in pair) or pair[0].drift_factor != pair[1].drift_factor:
+    special = ("benthic", "benthic_ratio", "allee_threshold", "reaction", "suitability", "on_bed")
+    if (
+        not plain
+        or any(species.given(*special) for species in pair)
+        or len({(each.drift_factor, each.swimming) for each in pair}) > 1
+    ):
         return False
 
     def net(state: np.ndarray) -> np.ndarray:
@@ -42,8 +48,9 @@ def why_not_linear(study: MeshStudy, name: str, *, invading: bool) -> str | None
     """What may push this front faster than its tail would pull it, if anything. `study` is of the endless river."""
     problem = study.problem
     invasion = study.invasion(name, 0, invading=invading)
-    spell, rows = invasion.spells[0], problem.community.rows[name]
-    operators = Operators(problem.community, invasion.conditions.operators(0).flow)
+    index = 0 if invasion.conditions.is_simple else -1  # The last spell is then a wet one.
+    spell, rows = invasion.conditions.spells[index], problem.community.rows[name]
+    operators = Operators(problem.community, invasion.conditions.operators(index).flow)
     ahead = np.zeros_like(operators.mass) if spell.residents is None else spell.residents
     sizes = plausible_densities(operators)
     noise = 1e-9 * problem.scales.growth

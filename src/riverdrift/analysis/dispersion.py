@@ -16,13 +16,17 @@ from riverdrift.analysis.study import MeshStudy
 from riverdrift.mesh.resolution import Resolution, rounded_down
 from riverdrift.population.problem import Problem
 from riverdrift.progress import stage
-from riverdrift.scenario.formula import VARIABLES, Formula, evaluate
+from riverdrift.scenario.formula import MAPPED, Formula, evaluate
 
 SIGNS = {"upstream": 1.0, "downstream": -1.0}
 _UNIFORM_CELLS = 32
 _PRECISION = {1: 5e-5, 2: 2e-3}  # Of the search for a speed: well within the error of a default mesh.
 _PERIODIC_PRECISION = 2e-4
 _SETTLED = 0.05
+
+
+def _is_along(variable: str) -> bool:
+    return variable in ("station", "x", "y") or variable.startswith(MAPPED)
 
 
 def repeats(problem: Problem) -> bool:
@@ -32,13 +36,14 @@ def repeats(problem: Problem) -> bool:
         return False
     station = river.length * (np.arange(1, 998) * 0.618034 % 1)
     for parameter in problem.ecology.parameters.by_key.values():
-        if parameter.is_initial or parameter.key.endswith(".inflow") or not parameter.variables & {"station", "x", "y"}:
+        if parameter.role in ("initial", "inflow") or not any(map(_is_along, parameter.places)):
             continue
-        if problem.river.is_uniform or parameter.variables & {"x", "y"}:
+        if problem.river.is_uniform or any(map(_is_along, parameter.places - {"station"})):
             return False
         assert isinstance(parameter.value, Formula)
+        others = {name: problem.ecology.parameters.records[name].first for name in parameter.records}
         here, there = (
-            evaluate(parameter.value, dict.fromkeys(VARIABLES, 0.7) | {"station": station + shift})
+            evaluate(parameter.value, dict.fromkeys(parameter.variables, 0.7) | others | {"station": station + shift})
             for shift in (0, period)
         )
         if not np.allclose(here, there, rtol=1e-7, atol=1e-9 * np.abs(here).max()):
@@ -67,6 +72,8 @@ class Dispersion:
     def __init__(self, invasion: Invasion, direction: str, size: float) -> None:
         self._invasion, self._sign = invasion, SIGNS[direction]
         length = invasion.problem.scales.across
+        if spread := invasion.conditions.community.flight_spread(invasion.name):
+            length = max(length, spread) if math.isfinite(length) else spread
         self._typical = -math.log(length if math.isfinite(length) else 10 * size)
         self._limits = min(self._typical, -math.log(size)) - 12, math.log(30 / size)
         self._precision = max(_PRECISION[invasion.problem.river.dim], _PERIODIC_PRECISION * (len(invasion.spells) > 1))

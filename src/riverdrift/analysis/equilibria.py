@@ -10,7 +10,6 @@ from riverdrift.analysis.invasion import Invasion
 from riverdrift.errors import SolveError
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.population.census import Sections
-from riverdrift.population.community import may_need_a_crowd
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
 from riverdrift.population.scales import plausible_densities
@@ -115,12 +114,13 @@ class Equilibria:
     def _has_one_state(self) -> bool:
         """One species that only ever crowds itself has one stable state, whatever the start."""
         (name, *others), community = self.members, self.problem.community
-        species = community.species[name]
-        cannibal = any(link.predator == link.prey for link in community.predation)
-        return not (others or cannibal or may_need_a_crowd(species)) and bool(species.given("growth_rate"))
+        is_plain = not (others or community.has_life_cycle(name) or (name, name) in community.links)
+        return (
+            is_plain and not community.ecology.may_need_a_crowd(name) and community.ecology.states(name, "growth_rate")
+        )
 
     def _has_initial(self) -> bool:
-        return all(self.problem.community.species[name].initial is not None for name in self.members)
+        return all(self.problem.ecology.states(name, "initial") for name in self.members)
 
     def _initial(self) -> np.ndarray:
         part = self.problem.subcommunity(self.members)
@@ -160,8 +160,10 @@ class Equilibria:
     def _may_oscillate(self) -> bool:
         """Two competitors cannot. Other communities may have a cycle around a state that is itself stable."""
         community = self.problem.community
-        feeds = any({link.predator, link.prey} <= set(self.members) for link in community.predation)
-        return feeds or len(self.members) > 2 or any(community.species[name].reaction for name in self.members[1:])
+        feeds = any(set(link) <= set(self.members) for link in community.links)
+        has_delays = any(map(community.has_life_cycle, self.members))
+        is_custom = any(community.ecology.states(name, "reaction") for name in self.members[1:])
+        return feeds or has_delays or is_custom or len(self.members) > 2
 
     def _ordered_by_simulation(self, states: list[np.ndarray], start: np.ndarray) -> list[np.ndarray]:
         """Which basin a start lies in is a question for the true dynamics."""

@@ -11,7 +11,7 @@ from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.mesh.grading import UNIFORM
 from riverdrift.mesh.probes import Probes
 from riverdrift.mesh.resolution import Resolution
-from riverdrift.output.display import Answer, Unit, Units, table
+from riverdrift.output.display import Answer, Units, table
 from riverdrift.output.folder import Destination, check_free, write_snapshot
 from riverdrift.parallel import Comm, largest, smallest
 from riverdrift.population.census import Sections, existing
@@ -53,10 +53,10 @@ class Hydraulics(Answer):
     """`"station"`, and along it `"bed"`, `"depth"` and `"speed"`, averaged across the wet bed in 2D."""
 
     def __str__(self) -> str:
-        metres, velocity = Unit("m"), self._units.velocity
+        metres, velocity = self._units.si("m"), self._units.velocity
         ranges = (("depth", self.depth, metres), ("speed", self.speed, velocity))
         text = f"At a discharge of {self._units.discharge.show(self.discharge)}, "
-        text += f"over {self.wet_area:.5g} m² of wet bed:\n\n"
+        text += f"over {self._units.si('m²').show(self.wet_area)} of wet bed:\n\n"
         text += table(
             ["", "min", "mean", "max"], [[name, *map(unit.show, vars(found).values())] for name, found, unit in ranges]
         )

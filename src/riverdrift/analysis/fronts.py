@@ -11,23 +11,36 @@ from riverdrift.errors import VerdictWarning
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import largest, warn
 from riverdrift.population.census import extents
+from riverdrift.population.densities import densities
+from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
 from riverdrift.population.scales import plausible_densities
 from riverdrift.population.sizing import DEFAULT
+from riverdrift.scenario.life import meant_by
 from riverdrift.simulation.trajectory import Trajectory, longest_step, trajectory_of
 
 _E_FOLDINGS = 160.0  # How long a front is followed, in e-folding times of the fastest growth.
 _LARGEST_RING = 40_000  # Cells.
 
 
+def _period(problem: Problem) -> float | None:
+    return problem.ecology.cycle or (problem.discharges.period if len(problem.discharges.values) > 1 else None)
+
+
 def _arena(problem: Problem) -> tuple[Problem, Resolution, float]:
     """The river to simulate, its mesh, and for how long. A reach that repeats becomes a ring, which has no ends."""
-    scales, period = problem.scales, problem.discharges.period
+    scales, period = problem.scales, _period(problem)
     duration = _E_FOLDINGS / problem.typical_rate
-    if len(problem.discharges.values) > 1:
-        duration = 4 * period * math.ceil(duration / period / 4)
+    if period:
+        duration = 4 * period * max(math.ceil(duration / period / 4), 2 * bool(problem.ecology.pulses))
     # The two fronts part at no more than twice Fisher's speed, and the patch between them needs room too.
     length = 1.8 * 4 * scales.across * scales.growth * duration
+    for breeding, when in problem.ecology.pulses:
+        if (flight := breeding.pulse.flight) and when.every:
+            length = (
+                np.nan_to_num(length, posinf=0.0)
+                + 1.8 * 2 * flight.spread * math.sqrt(2 * scales.growth / when.every) * duration
+            )
     repeat = math.inf if problem.river.is_uniform else problem.river.period or math.inf
     size = problem.numerics.element_size or min(max(scales.size(DEFAULT[1]), length / _LARGEST_RING), repeat / 16)
     if (
@@ -51,31 +64,44 @@ def _release(study: MeshStudy, name: str, level: int, duration: float, *, invadi
     mesh = meshed.mesh
     rows = part.rows[name]
     residents = study.invasion(name, level, invading=invading).spells[0].residents
-    state = np.zeros_like(operators.mass) if residents is None else residents.copy()
     share = 0.2 if mesh.twins is not None else 0.1
     patch = np.abs(mesh.arrays.station - np.mean(mesh.ends)) < share * np.ptp(mesh.ends)
-    for rival in set(problem.community.species[name].competition) & set(part.members):
-        state[part.rows[rival]] *= ~patch
-    high = plausible_densities(operators)[rows]
-    state[rows] = high[:, None] * patch
-    trajectory.stepper.state = state * operators.active
-    return trajectory, float(high[0])
+    own = part.ecology.stages_of(name)
+    rivals = {
+        met.species for stage in own for rival in stage.traits.competition for met in meant_by(rival, part.stages)
+    }
+    high = plausible_densities(operators)
+
+    def founded(under: Operators) -> np.ndarray:
+        state = np.zeros_like(under.mass) if residents is None else residents * under.active
+        for rival in rivals:
+            state[part.rows[rival]] *= ~patch
+        state[rows] = under.filled(high)[rows] * patch
+        return state
+
+    trajectory.start_from(founded)
+    return trajectory, float(high[rows[: len(own)]].min())
 
 
 def _follow(trajectory: Trajectory, name: str, high: float, duration: float) -> np.ndarray:
     """Rows of time and the two fronts' stations. A front that has reached an end of the river is NaN from then on."""
     mesh = trajectory.meshed.mesh
-    row = trajectory.community.rows[name][0]
     (first, last), ring = mesh.ends, mesh.twins is not None
     length = last - first
     centre = (first + last) / 2
-    track = []
+    track: list[list[float]] = []
+    cycle = trajectory.community.ecology.cycle if trajectory.community.is_pulsed(name) else None
     inside = np.ones(2, dtype=bool)
-    while trajectory.time < duration and inside.any():
-        trajectory.step(duration)
-        if trajectory.stepper.progress.steps % 4 and trajectory.time < duration:
+    while trajectory.time < duration * (1 - 1e-9) and inside.any():
+        if cycle:  # Fronts leap at a pulse, so they are seen at one phase.
+            trajectory.advance((len(track) + 1) * cycle)
+        else:
+            trajectory.step(duration)
+        if not cycle and trajectory.stepper.progress.steps % 4 and trajectory.time < duration:
             continue
-        density, station = trajectory.stepper.state[row], mesh.arrays.station
+        density, station = densities(trajectory.operators, trajectory.stepper.state)[name], mesh.arrays.station
+        if cycle and not track:
+            high = largest(mesh.comm, density) or high
         if (peak := largest(mesh.comm, density)) < 1e-4 * high:
             break
         if ring:
@@ -109,7 +135,7 @@ def measured_speeds(problem: Problem, name: str, *, invading: bool) -> dict[str,
     arena, resolution, duration = _arena(problem)
     study = MeshStudy(arena, resolution, thorough=False)
     ring = arena is not problem
-    period = problem.discharges.period if len(problem.discharges.values) > 1 else None
+    period = _period(problem)
     tracks = []
     for level in (-2, -1):
         trajectory, high = _release(study, name, level, duration, invading=invading and bool(study.others(name)))

@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from riverdrift.analysis.conditions import Conditions, Profile
+from riverdrift.analysis.mixing import with_flights
 from riverdrift.analysis.steepness import Steepness
 from riverdrift.caching import RecentCache
 from riverdrift.parallel import largest
+from riverdrift.population.local import pulses_as_rates
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.matrix import Matrix
 from riverdrift.solvers.perron import Mode, principal_mode
@@ -35,7 +37,7 @@ class Generators:
         transport = self.conditions.transport(index)
 
         def new() -> tuple[Matrix, np.ndarray]:
-            matrix, log_room = transport.per_head(self.profile), np.log(transport.operators.mass.ravel())
+            matrix, log_room = transport.per_head(self.profile, self.births), np.log(transport.operators.mass.ravel())
             if self.profile:
                 return matrix, log_room + self.frame
             return matrix.in_frame(self.frame) if self._decay else matrix, log_room
@@ -47,23 +49,38 @@ class Generators:
         movement, log_weights = self._movement(index)
         matrix = Matrix(movement.pattern, movement.couplings, movement.diagonal + (self.births * gain - loss).ravel())
         duration, active = conditions.spells[index].duration, conditions.operators(index).active.ravel()
-        return Piece(duration, matrix, active, conditions.log_jump(index), log_weights)
+        scatter = conditions.scatter(index, self.births, self._decay)
+        return Piece(duration, matrix, active, conditions.log_jump(index), log_weights, scatter)
 
     @cached_property
     def mean(self) -> Matrix:
-        """`A` averaged over the period, for the densities at its end. Where numbers are kept, they are averaged."""
+        """`A` averaged over the period, for the densities at its end. Where numbers are kept, they are averaged.
+
+        Pulses are in it as steady rates, and what waits on a dry bed is not.
+        """
         last, parts = self.piece(-1), []
         for index, share in self.conditions.sample.items():
             piece = self.piece(index)
             dilution = (last.log_weights - piece.log_weights) * self.conditions.problem.conserves
             parts.append(piece.matrix.in_frame(dilution) * share)
-        return sum(parts[1:], parts[0]).restricted(last.active)
+        operators = self.conditions.operators(-1)
+        if pulses := pulses_as_rates(operators, self.births):
+            still = {row: each * 0.0 for row, each in operators.generators(0.0).items()}
+            blocks = operators.community.blocks(next(iter(still.values())).pattern, interacting=False)
+            parts.append(blocks.matrix(still, pulses).row_scaled(1 / operators.mass.ravel()))
+        return sum(parts[1:], parts[0]).restricted(self.conditions.awake_at_end)
 
     @cached_property
     def mixing(self) -> Matrix:
         """A matrix that evens out `u` about as the period does. In a profile's frame, that is without a net drift."""
         mean, pattern = self.mean, self.mean.pattern
-        if self.profile is None or self.conditions.has_closed_outlet:  # All drifts towards that, in every spell.
+        if self.profile is None:
+            operators = self.conditions.operators(-1)
+            return with_flights(mean, operators, self.frame[: operators.layout.size]).restricted(
+                self.conditions.awake_at_end
+            )
+        # All drifts towards a closed outlet, in every spell. Stages drift in different ways, which is how they stay.
+        if self.conditions.has_closed_outlet or len(self.conditions.community.stages) > 1:
             return mean
         nodes = len(self.profile.frame)
         is_movement = pattern.rows // nodes == pattern.columns // nodes
@@ -79,9 +96,9 @@ def fitted_mode(
     The steepest profile gives too low a growth rate, and each fit to the last rate raises it.
     """
     conditions, profile_for = steepness.conditions, steepness.profiles(births)
-    active = conditions.operators(-1).active.ravel()
+    active = conditions.awake_at_end
     profile, last_rate = profile_for(-math.inf), -math.inf
-    guess = np.zeros(len(active)) if guess is None else guess
+    guess = np.zeros(len(active)) if guess is None else np.nan_to_num(guess, neginf=0.0)
     for _ in range(_MOST_FITS):
         generators = Generators(conditions, profile, births)
         mode = principal_mode(generators.mean, active, guess, factors)

@@ -15,6 +15,7 @@ from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import largest
 from riverdrift.population.bounds import impossible
+from riverdrift.population.community import Community
 from riverdrift.population.problem import Problem
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.floquet import Effort, Period, floquet_mode
@@ -26,6 +27,16 @@ _LONG_SPELL = 20  # The same, for a spell that shapes the mode by itself.
 _STEEP = {1: 0.25, 2: 1.0}  # The mean rise of a profile over a coarsest element, from which it is taken out.
 _OUTLET_CORE = 30.0  # E-foldings below its peak, within which a mode that is piled against an outlet lives.
 _SPIN_UP = 0.2  # The share of a record, at its end, that shapes the start of its first pass.
+
+
+def _best_start(community: Community, spells: Sequence[Spell]) -> int:
+    """The spell from which to go round the period: when the least waits on a dry bed, and just before a pulse."""
+
+    def merit(index: int) -> tuple[float, bool]:
+        wetness = 0.0 if community.awake.all() else spells[index - 1].discharge
+        return wetness, any(when.starts_at(spells[index].start) for _, when in community.pulses)
+
+    return max(range(len(spells)), key=merit)
 
 
 class Invasion:
@@ -40,10 +51,13 @@ class Invasion:
         resolution: Resolution | None = None,
     ) -> None:
         self.problem, self.meshed, self.name, self.spells = problem, meshed, name, spells
-        self.conditions, self._resolution = Conditions(problem, meshed, name, spells), resolution
-        self._active = self.conditions.operators(-1).active.ravel()
+        self._first = _best_start(problem.subcommunity([name]), spells)
+        turned = [*spells[self._first :], *spells[: self._first]]
+        self.conditions, self._resolution = Conditions(problem, meshed, name, turned), resolution
+        self._active = self.conditions.awake_at_end
         self.shape: np.ndarray | None = None
         """The logarithm of the last mode that was found, in its frame. It is the guess for the next."""
+        self._typical: np.ndarray | None = None
 
     @cached_property
     def _factors(self) -> Factorisation:
@@ -51,9 +65,13 @@ class Invasion:
 
     @cached_property
     def steepness(self) -> Steepness | None:
-        """The profiles to take out of the mode. None where the mesh resolves them."""
+        """The profiles to take out of the mode. None where the mesh resolves them, or flights shape it."""
         mesh = self.meshed.mesh
-        if self._resolution is None or mesh.twins is not None:
+        if (
+            self._resolution is None
+            or mesh.twins is not None
+            or self.conditions.community.flight_spread(self.name) is not None
+        ):
             return None
         steepness = Steepness(self.conditions)
         rise_per_element = steepness.rise * self._resolution.size / self.problem.river.length
@@ -67,10 +85,10 @@ class Invasion:
 
     def _drift_profile(self, indices: Sequence[int]) -> np.ndarray:
         """A first guess at the logarithm: what drift against diffusion gives in these spells."""
-        if self.meshed.mesh.twins is not None:
+        if self.meshed.mesh.twins is not None or self.conditions.community.has_life_cycle(self.name):
             return np.zeros(len(self._active))
         movements = {index: self.conditions.operators(index).movement_of(self.name) for index in indices}
-        profiles = [movement.steepness(self.spells[index].middle) for index, movement in movements.items()]
+        profiles = [movement.steepness(self.conditions.spells[index].middle) for index, movement in movements.items()]
         return np.tile(np.mean(profiles, axis=0), len(self.conditions.community.fields))
 
     def _steady_mode(self, generators: Generators) -> Mode:
@@ -93,8 +111,9 @@ class Invasion:
         elif self.steepness and self.steepness.is_flushed:
             mode = flushed_mode(generators, self._factors)
         else:
-            guess = self._first_shape(generators) if self.shape is None else self.shape
-            mode = floquet_mode(self._period(generators), guess, self._factors, self._effort(rough=rough))
+            period = self._period(generators)
+            guess = self._first_shape(generators, period) if self.shape is None else self.shape
+            mode = floquet_mode(period, guess, self._factors, self._effort(rough=rough))
         self.shape = mode.logarithm
         return mode
 
@@ -106,7 +125,12 @@ class Invasion:
         is_short = self.conditions.durations.sum() * self._typical_rate < _LONG_PERIOD and not self.problem.is_record
         mean = generators.mixing if is_short else None
         depth = _OUTLET_CORE if generators.profile and self.conditions.has_closed_outlet else math.inf
-        return Period(generators.piece, len(self.spells), mean, self._typical_rate, depth)
+        if self.conditions.is_simple:
+            return Period(generators.piece, len(self.spells), mean, self._typical_rate, depth)
+        mixing, guess = generators.mixing, np.zeros(len(self._active)) if self._typical is None else self._typical
+        self._typical = principal_mode(mixing, self._active, guess, Factorisation(mixing.pattern)).logarithm
+        typical = np.where(self._active, self._typical, -np.inf)
+        return Period(generators.piece, len(self.spells), mean, self._typical_rate, depth, typical)
 
     def _effort(self, *, rough: bool) -> Effort:
         """A record's passes are costly, and its exponent is less sharply defined than a season's."""
@@ -115,11 +139,17 @@ class Invasion:
             spin_up = math.ceil(_SPIN_UP * len(self.spells))
             accuracy = 5e-3 * self._typical_rate
             return Effort(_BEND / finer, accuracy, 0.02, passes=4, patience=1, spin_up=spin_up, checks_steps=False)
+        if self.problem.is_long:
+            spin_up = math.ceil(_SPIN_UP * len(self.spells)) * (self.shape is None)
+            accuracy = 1e-3 * self._typical_rate / finer
+            return Effort(_BEND / finer, accuracy, 2e-3, passes=10, patience=2, spin_up=spin_up, checks_steps=False)
         accuracy = 3e-4 * self._typical_rate / finer
         return Effort(_BEND / finer, accuracy, 0.0, passes=40, patience=6, spin_up=0, checks_steps=not rough)
 
-    def _first_shape(self, generators: Generators) -> np.ndarray:
+    def _first_shape(self, generators: Generators, period: Period) -> np.ndarray:
         """The mode of a steady matrix that is like the period: the last spell's, if that is long."""
+        if period.typical is not None:
+            return period.typical
         last = generators.piece(-1)
         if generators.profile:
             matrix, guess = generators.mixing, np.zeros(len(self._active))
@@ -156,15 +186,17 @@ class Invasion:
         """The mean growth rate from each of these times within the period to the next."""
         if not (course := self.growing.course):
             return np.full(len(times) - 1, self.growing.rate)
-        ends = np.append(0.0, np.cumsum(self.conditions.durations))
-        return np.diff(np.interp(times, ends, course)) / np.diff(times)
+        steps = np.roll([self.conditions.durations, np.diff(course)], self._first, axis=1)
+        ends, logarithms = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
+        return np.diff(np.interp(times, ends, logarithms)) / np.diff(times)
 
     def distribution(self) -> np.ndarray:
-        """The species' own field while it is rare, with a peak of 1."""
+        """The species' state while it is rare. The peak of its stages' own fields is 1."""
         generators, _ = self._as_stated
         logarithm = self.growing.logarithm + generators.frame
         if generators.profile and len(self.spells) == 1 and self.growing.rate > -math.inf:
             logarithm = with_tails(self.conditions, generators.profile, self.growing, self._factors)
-        own = np.where(self._active, logarithm, -np.inf).reshape(len(self.conditions.community.fields), -1)[0]
-        peak = largest(self.problem.comm, own)
-        return np.exp(own - peak) if peak > -math.inf else np.zeros_like(own)
+        community = self.conditions.community
+        logarithm = np.where(self._active, logarithm, -np.inf).reshape(len(community.fields), -1)
+        peak = largest(self.problem.comm, logarithm[: len(community.stages)])
+        return np.exp(np.minimum(logarithm - peak, 700.0)) if peak > -math.inf else np.zeros_like(logarithm)

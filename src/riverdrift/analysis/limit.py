@@ -10,6 +10,7 @@ from riverdrift.analysis.study import MeshStudy
 from riverdrift.errors import SolveError
 from riverdrift.hydraulics.flow import Flow
 from riverdrift.population.census import Sections
+from riverdrift.population.local import local_rates
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
 from riverdrift.population.scales import plausible_densities
@@ -18,50 +19,43 @@ from riverdrift.solvers.equilibrium import settle
 _MOST_SPELLS = 16
 
 
-def _local_residents(problem: Problem, flow: Flow, members: list[str]) -> np.ndarray:
-    """The equilibrium that the residents would reach at each node if nothing moved."""
+def local_equilibrium(problem: Problem, flow: Flow, members: list[str]) -> np.ndarray:
+    """The equilibrium that these species would reach at each node if nothing moved."""
     part = problem.subcommunity(members)
     operators = Operators(part, flow)
     sizes = plausible_densities(operators)
     step = 0.5 / problem.typical_rate
-    state = settle(
-        partial(operators.linearised, moving=False), operators.mass, sizes[:, None] * operators.active, sizes, step
-    )
+    state = settle(partial(operators.linearised, moving=False), operators.mass, operators.filled(sizes), sizes, step)
     return problem.community.state_from(part, state)
 
 
 def _local_rates(
     problem: Problem, flow: Flow, spell: Spell, name: str, residents: list[str], sections: Sections
-) -> np.ndarray:
-    """Along the river: velocity, diffusivity, the net rates of its fields, and any rates of exchange."""
+) -> LocalRates:
+    """Averaged across the river."""
     operators = Operators(problem.community, flow)
-    rows = problem.community.rows[name]
-    state = _local_residents(problem, flow, residents) if residents else np.zeros_like(operators.mass)
-    gain, loss = operators.rates(spell.middle, state)[:, rows]
-    movement = operators.movements[rows[-1]]
-    diffusivity = movement.nodal_diffusivity(spell.middle)
-    nodal = [movement.drift_factor * flow.speed, diffusivity, *(gain - loss)]
-    for key in ("entry_rate", "settling_rate") if len(rows) > 1 else ():
-        nodal.append(
-            operators.environment.nodal(f"species.{name}.benthic.{key}", spell.middle) * np.ones_like(diffusivity)
-        )
-    return np.array([sections.mean(values, operators.weights[rows[-1]]) for values in nodal])
-
-
-def _margin(velocity: np.ndarray, diffusivity: np.ndarray, growth: np.ndarray, *benthic: np.ndarray) -> np.ndarray:
-    """The growth rate left after the least possible loss to the flow, `v²/4D`. Its sign is the upstream speed's."""
-    local = LocalRates(velocity, diffusivity, growth)
-    if benthic:
-        in_drift, entry, settling = benthic
-        local = LocalRates(velocity, diffusivity, in_drift - settling, growth - entry, entry * settling)
-    return local.growth(local.best_slope)
+    rows = problem.community.awake_rows(name)
+    state = local_equilibrium(problem, flow, residents) if residents else np.zeros_like(operators.mass)
+    gain, loss = operators.rates(spell.middle, state)
+    velocity, diffusivity = np.zeros((2, len(rows), len(flow.wet)))
+    for index, row in enumerate(rows):
+        if movement := operators.movements.get(row):
+            velocity[index], diffusivity[index] = (
+                movement.nodal_velocity(spell.middle),
+                movement.nodal_diffusivity(spell.middle),
+            )
+    parts = velocity, diffusivity, local_rates(operators, name, spell.middle, gain - loss)
+    water = flow.volume * operators.layout.owned
+    return LocalRates(*(np.apply_along_axis(sections.mean, -1, part, water) for part in parts))
 
 
 def invasion_limit(study: MeshStudy, name: str, *, invading: bool) -> float | None:
     """The station upstream of which the local upstream speed is negative. None if it is not negative at the inlet,
-    or is nowhere positive. Conditions are averaged across the river and over time.
+    or is nowhere positive. Conditions are averaged across the river and over time, which pulses do not allow.
     """
     problem = study.problem
+    if problem.ecology.pulses:
+        return None
     meshed = study.problem.meshed(study.levels[-2])
     sections = Sections(meshed.mesh)
     spells = study.spells(0, residents=False)
@@ -79,7 +73,8 @@ def invasion_limit(study: MeshStudy, name: str, *, invading: bool) -> float | No
     except SolveError:  # The residents have no local equilibrium.
         return None
     # The end nodes are left out, as a hostile end has no residents.
-    margin = _margin(*np.average(rates, axis=0, weights=weights))[1:-1]
+    mean = LocalRates(*(np.average(parts, axis=0, weights=weights) for parts in zip(*rates, strict=True)))
+    margin = mean.least_growth()[1:-1]  # What is left after the least possible loss to the flow.
     station = sections.station[1:-1]
     if not (margin > 0).any() or margin[0] >= 0:
         return None

@@ -18,6 +18,7 @@ from riverdrift.output.folder import Destination, check_free, write_snapshot
 from riverdrift.parallel import Comm, warn
 from riverdrift.population.bounds import impossible
 from riverdrift.population.census import existing
+from riverdrift.population.densities import densities
 from riverdrift.population.problem import Problem, resolve
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.units import DAY, YEAR
@@ -70,7 +71,7 @@ class Persistence(Answer):
 def show_time(seconds: float | None, units: Units) -> str:
     """A rough time, in years or days where the scenario's own unit of time would give an unwieldy number."""
     unit = units.time
-    if seconds and (units.rate.factor != 1 or unit.factor != 1 or seconds > 1e6):
+    if seconds and not units.dimensionless and (units.rate.factor != 1 or unit.factor != 1 or seconds > 1e6):
         fitting = [each for each in _TIMES if seconds >= 2 * each.factor]
         unit = fitting[0] if fitting else Unit("s")
     return unit.show(seconds, digits=2)
@@ -95,20 +96,21 @@ def growth_of(study: MeshStudy, name: str, *, invading: bool, limit: bool = True
 
 
 def warn_of_cutoffs(problem: Problem) -> None:
-    for name, species in problem.community.species.items():
-        if species.extinction_density:
-            warn(
-                problem.comm,
-                f"species.{name}.extinction_density acts only in a run, and is left out here",
-                VerdictWarning,
-            )
+    """Say what acts only in a run."""
+    keys = [
+        each.stated_at("extinction_density")
+        for each in problem.community.stages.values()
+        if each.traits.extinction_density
+    ]
+    for key in dict.fromkeys([*keys, *problem.ecology.left_out]):
+        warn(problem.comm, f"{key} acts only in a run, and is left out here", VerdictWarning)
 
 
 def warn_of_limits(problem: Problem) -> None:
     """Say where growth when rare is not the whole story."""
     warn_of_cutoffs(problem)
-    for name, species in problem.community.species.items():
-        if species.allee_threshold is not None:
+    for name in problem.community.members:
+        if problem.ecology.states(name, "allee_threshold"):
             warn(
                 problem.comm,
                 f"{name} has an Allee effect, so it may persist from a high density though it fails when rare",
@@ -122,6 +124,13 @@ def warn_of_limits(problem: Problem) -> None:
             )
 
 
+def _warn_of_drought(problem: Problem, name: str, alone: Growth) -> None:
+    dries = problem.discharges.values.min() == 0 and len(problem.discharges.values) > 1
+    if dries and alone.growth_rate is None and not problem.ecology.states(name, "dry_mortality"):
+        advice = f"If it outlasts a dry spell, give species.{name}.dry_mortality."
+        warn(problem.comm, f"{name} is stranded when the flow stops, and dies at once. {advice}", VerdictWarning)
+
+
 def source_fields(study: MeshStudy, level: int = -1) -> dict[str, np.ndarray]:
     """Each species' distribution while rare (1 at its peak), and its offspring per founder, among the others."""
     fields: dict[str, np.ndarray] = {}
@@ -130,7 +139,11 @@ def source_fields(study: MeshStudy, level: int = -1) -> dict[str, np.ndarray]:
             invasion = study.invasion(name, level, invading=True)
         except Unsettled:
             invasion = study.invasion(name, level, invading=False)
-        fields |= {name: invasion.distribution(), f"{name}_source": offspring(invasion.conditions)}
+        conditions = invasion.conditions
+        shown, stages = densities(conditions.operators(-1), invasion.distribution()), conditions.community.stages
+        fields |= {each: shown[each] for each in (name, *stages)}
+        if not conditions.community.pulses:
+            fields |= {f"{each}_source": own for each, own in zip(stages, offspring(conditions), strict=False)}
     return fields
 
 
@@ -148,6 +161,7 @@ def persistence(
         for name in problem.community.members:
             alone = growth_of(study, name, invading=False)
             if alone.persists is False:
+                _warn_of_drought(problem, name, alone)
                 alone = replace(alone, washout_time=washout_time(study, name, alone.growth_rate or -math.inf))
             species[name] = Settings(alone, growth_of(study, name, invading=True) if study.others(name) else alone)
     result = Persistence(species=species, warnings=tuple(problem.comm.bcast(notes)), _units=Units.of(scenario))

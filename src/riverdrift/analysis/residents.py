@@ -8,7 +8,7 @@ from riverdrift.mesh.resolution import Resolution
 from riverdrift.population.problem import Problem
 from riverdrift.population.scales import plausible_densities
 from riverdrift.progress import counted
-from riverdrift.simulation.trajectory import longest_step, trajectory_of
+from riverdrift.simulation.trajectory import Trajectory, longest_step, trajectory_of
 
 _MOST_PERIODS = 400
 _SPIN_UP = 100.0  # E-foldings of the fastest growth.
@@ -17,6 +17,14 @@ _REPEATED = 1e-5  # The change over a period, as a share of a plausible total, p
 
 class Unsettled(SolveError):
     """The residents have no steady or repeating state to be invaded."""
+
+
+def _most_room(trajectory: Trajectory) -> np.ndarray:
+    """For each field. A river that starts dry is measured at its highest flow."""
+    flow, community = trajectory.operators.flow, trajectory.community
+    if not community.awake.all():
+        flow = trajectory.meshed.flow(float(trajectory.schedule.discharges.values.max()))
+    return np.array([flow.volume if field.medium == "water" else flow.bed_area for field in community.fields])
 
 
 def among_repeating(
@@ -28,8 +36,10 @@ def among_repeating(
     trajectory = trajectory_of(problem, problem.meshed(resolution), part, longest, refinement)
     operators, stepper = trajectory.operators, trajectory.stepper
     sizes = plausible_densities(operators)
-    stepper.state = sizes[:, None] * operators.active
-    allowed = _REPEATED * sizes * operators.layout.sum(operators.room) * min(problem.scales.growth * period or 1, 10)
+    trajectory.start_from(lambda under: under.filled(sizes))
+    allowed = (
+        _REPEATED * sizes * operators.layout.sum(_most_room(trajectory)) * min(problem.scales.growth * period or 1, 10)
+    )
 
     def among(means: list[np.ndarray]) -> list[Spell]:
         states = (problem.community.state_from(part, mean) for mean in means)
@@ -39,7 +49,7 @@ def among_repeating(
         trajectory.rewind()
         return [trajectory.mean_until(spell.start + spell.duration) for spell in counted("residents", spells)]
 
-    if problem.is_record:  # It is long and does not truly repeat, so its last part is its spin-up.
+    if problem.is_long:  # It is long and does not truly repeat, so its last part is its spin-up.
         spin_up = _SPIN_UP / problem.scales.growth if problem.scales.growth else period
         stepper.progress.time = max(period - spin_up, 0.0)
         trajectory.advance(period)

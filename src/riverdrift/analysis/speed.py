@@ -171,7 +171,7 @@ def spreading_speeds(scenario: Scenario, *, comm: Comm | None = None) -> Spreadi
         problem.warn_if_coarse(endless(problem).levels[-1] if repeats(problem) else problem.resolution())
         warn_of_cutoffs(problem)
         found = species_speeds(problem)
-        links = dict.fromkeys((link.predator, link.prey) for link in scenario.predation if link.predator != link.prey)
+        links = dict.fromkeys((predator, prey) for predator, prey in problem.community.links if predator != prey)
         pairs = tuple(_pair(problem, *link, found) for link in links)
     return SpreadingSpeeds(
         species=found, predation=pairs, warnings=tuple(problem.comm.bcast(notes)), _units=Units.of(scenario)

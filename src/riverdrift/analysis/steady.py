@@ -18,6 +18,7 @@ from riverdrift.output.results import population_table
 from riverdrift.parallel import Comm, warn
 from riverdrift.population.bounds import check_densities, density_ceilings
 from riverdrift.population.census import Census, Population, Sections, error_between
+from riverdrift.population.densities import densities
 from riverdrift.population.problem import resolve
 from riverdrift.scenario.scenario import Scenario
 
@@ -64,16 +65,21 @@ def _covering_probes(
     """The errors, with each probe's raised to the change at the nodes about it: two meshes can agree by chance."""
     carry = Transfer(coarse.meshed.mesh, fine.meshed.mesh)
     probes = Probes(fine.meshed.mesh, fine.problem.run.probes)
-    covering = {}
-    for name, (row, *_) in fine.operators.community.rows.items():
-        nearby = probes.highest(np.abs(state[row] - carry(coarse_state[row])) * fine.operators.flow.wet)
-        covering[name] = replace(errors[name], probes=tuple(map(max, errors[name].probes, nearby)))
-    return covering
+    before, after = densities(coarse.operators, coarse_state), densities(fine.operators, state)
+
+    def covering(name: str, error: Population) -> Population:
+        nearby = probes.highest(np.abs(after[name] - carry(before[name])) * fine.operators.flow.wet)
+        stages = {label: covering(f"{name}.{label}", each) for label, each in error.stages.items()}
+        return replace(error, probes=tuple(map(max, error.probes, nearby)), stages=stages)
+
+    return {name: covering(name, error) for name, error in errors.items()}
 
 
 def steady_of(study: MeshStudy) -> tuple[SteadyState, dict[str, np.ndarray]]:
     """The steady state, and its fields on the finest mesh."""
     problem, members = study.problem, study.problem.community.members
+    for breeding, _ in problem.ecology.pulses:
+        raise InputError(f"{breeding.key}: a pulsed life cycle has no steady state; `riverdrift run` follows it")
     if study.calendar.changes(residents=True):
         raise InputError("flow: a steady state needs a constant flow, and parameters that do not depend on time")
     found = [study.steady(members, level) for level in range(len(study.levels))]
@@ -97,10 +103,8 @@ def steady_of(study: MeshStudy) -> tuple[SteadyState, dict[str, np.ndarray]]:
         errors = {name: error_between(counts[0][name], counts[1][name], 1) for name in members} if counts[1:] else None
         if errors and problem.run.probes and problem.river.dim == 2:
             errors = _covering_probes(errors, found[-2][0], found[-2][1][0], finest, states[0])
-        fields = {field.name: density for field, density in zip(problem.community.fields, states[0], strict=True)}
-        sections = Sections(finest.meshed.mesh)
-        means = map(sections.mean, states[0], finest.operators.weights)
-        profile = {"station": sections.station} | dict(zip(fields, means, strict=True))
+        fields, sections = densities(finest.operators, states[0]), Sections(finest.meshed.mesh)
+        profile = {"station": sections.station} | sections.profiles(finest.operators, states[0])
     if len({tuple(search.present(stable[0])) if stable else None for search, stable in found[-2:]}) > 1:
         warn(
             problem.comm,

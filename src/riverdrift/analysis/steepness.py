@@ -1,7 +1,7 @@
 """How steeply a rare species' density rises along the river, going by local conditions alone.
 
-Where the density is `exp(θ · station)`, movement adds `Dθ² − vθ` to the rate of the field in the water, and
-the species grows at `σ(θ)`: the larger eigenvalue of its local rates, averaged over the period. `σ` is convex.
+Where the density is `exp(θ · station)`, movement adds `Dθ² − vθ` to the rate of each field that moves, and
+the species grows at `σ(θ)`: the rightmost eigenvalue of its local rates, averaged over the period. `σ` is convex.
 At its minimum, `θ = v/2D` under a constant flow, it is what a long river of such conditions can keep up.
 A mode that grows faster than that, at `λ`, has the lesser slope for which `σ(θ) = λ`.
 """
@@ -17,6 +17,8 @@ from riverdrift.analysis.conditions import Conditions, Profile
 from riverdrift.hydraulics.flow import quotient
 from riverdrift.mesh.distributed import Mesh
 from riverdrift.parallel import largest, total
+from riverdrift.population.local import local_rates
+from riverdrift.solvers.roots import rightmost
 
 _STEEPEST = 1e6  # The rise over one cell, which stands for the infinite one of drift without diffusion.
 _OUTLET_LAYER = 15.0  # The rise, back from a closed outlet, over which individuals pile up against it.
@@ -25,37 +27,44 @@ _FOLLOWED = 3000.0  # E-foldings by which a change of flow may reshape a mode th
 
 
 class LocalRates(NamedTuple):
-    """`drift` and `bed` are net rates per head, after the loss by exchange."""
+    """Each array's first axis is the fields. `rates` has two: see `population.local`."""
 
     velocity: np.ndarray
     diffusivity: np.ndarray
-    drift: np.ndarray
-    bed: np.ndarray | None = None
-    exchange: np.ndarray | None = None
-    """The entry rate times the settling rate."""
+    rates: np.ndarray
+
+    def _matrices(self, slope: np.ndarray) -> np.ndarray:
+        matrices = self.rates.copy()
+        np.einsum("ii...->i...", matrices)[:] += (self.diffusivity * slope - self.velocity) * slope
+        return matrices
 
     def growth(self, slope: np.ndarray) -> np.ndarray:
         """`σ(θ)`."""
-        drift = self.drift + (self.diffusivity * slope - self.velocity) * slope
-        if self.bed is None or self.exchange is None:
-            return drift
-        half_gap = np.abs(self.bed - drift) / 2
-        return np.maximum(self.bed, drift) + quotient(self.exchange, half_gap + np.sqrt(half_gap**2 + self.exchange))
+        return rightmost(self._matrices(slope))
 
     def growth_gradient(self, slope: np.ndarray) -> np.ndarray:
-        """`dσ/dθ`: that of the drift's rate, times the share of the mode's time that is spent afloat."""
-        gradient = 2 * self.diffusivity * slope - self.velocity
-        if self.bed is None or self.exchange is None:
-            return gradient
-        lead = (self.drift + (self.diffusivity * slope - self.velocity) * slope - self.bed) / 2
-        root = np.sqrt(lead**2 + self.exchange)
-        lesser_share = quotient(self.exchange, 2 * root * (root + np.abs(lead)))
-        return gradient * np.where(lead > 0, 1 - lesser_share, lesser_share)
+        """`dσ/dθ`: that of each field's rate, times the share of the mode's time that is spent in the field."""
+        gradients = 2 * self.diffusivity * slope - self.velocity
+        if len(gradients) == 1:
+            return gradients[0]
+        if len(gradients) > 2:
+            return quotient(self.growth(1.001 * slope) - self.growth(0.999 * slope), 0.002 * slope)
+        (first, into_first), (into_second, second) = self._matrices(slope)
+        lead, exchange = (first - second) / 2, into_first * into_second
+        root = np.sqrt(lead**2 + exchange)
+        lesser_share = quotient(exchange, 2 * root * (root + np.abs(lead)))
+        shares = np.where(lead >= 0, [1 - lesser_share, lesser_share], [lesser_share, 1 - lesser_share])
+        return (shares * gradients).sum(axis=0)
 
-    @property
-    def best_slope(self) -> np.ndarray:
-        """`v/2D`, at which `σ` is least."""
-        return np.maximum(self.velocity, 0) / (2 * self.diffusivity + 1e-100)
+    def slope_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and greatest `v/2D` of the fields that move. `σ` is least between them."""
+        own = np.maximum(self.velocity, 0) / (2 * self.diffusivity + 1e-100)
+        highest = own.max(axis=0)
+        return np.where((self.diffusivity > 0) | (self.velocity != 0), own, highest).min(axis=0), highest
+
+    def least_growth(self) -> np.ndarray:
+        low, high = (np.minimum(limit, _STEEPEST) for limit in self.slope_limits())
+        return self.growth(_first_where(lambda slope: self.growth_gradient(slope) >= 0, low, high))
 
 
 class Steepness:
@@ -78,22 +87,28 @@ class Steepness:
     def _local(self, births: float) -> LocalRates:
         """The rates of each sampled spell, in rows, on each cell."""
         spells = [self._local_in(index, births) for index in self.conditions.sample]
-        return LocalRates(*map(np.array, zip(*spells, strict=True)))
+        return LocalRates(*(np.stack(parts, axis=-2) for parts in zip(*spells, strict=True)))
 
-    def _local_in(self, index: int, births: float) -> list[np.ndarray]:
-        operators, (gain, loss) = self.conditions.operators(index), self.conditions.rates(index)
-        flow, time = operators.flow, self.conditions.spells[index].middle
-        movement, cells = operators.movement_of(self.conditions.name), self._mesh.arrays.cells
-        downstream = self._station_gradient
-        velocity = quotient((flow.flux * downstream).sum(axis=1), flow.cell_depth * flow.riverbed.width)
-        local = [movement.drift_factor * velocity, movement.diffusivity(time) * (downstream**2).sum(axis=1)]
-        net = np.where(operators.active, births * gain - loss, -1e100)[:, cells].max(axis=-1)
-        if len(net) == 1:
-            return [*local, net[0]]
-        exchange = operators.exchange(time)
-        entry = self._mesh.cell_mean(quotient(exchange[1, 0], operators.room[0]))
-        settling = self._mesh.cell_mean(quotient(exchange[0, 1], operators.room[1]))
-        return [*local, net[1] - settling, net[0] - entry, entry * settling]
+    def _local_in(self, index: int, births: float) -> LocalRates:
+        conditions, cells = self.conditions, self._mesh.arrays.cells
+        operators, (gain, loss) = conditions.operators(index), conditions.rates(index)
+        flow, time, rows = (
+            operators.flow,
+            conditions.spells[index].middle,
+            conditions.community.awake_rows(conditions.name),
+        )
+        velocity, diffusivity = np.zeros((2, len(rows), len(cells)))
+        for row, movement in operators.movements.items():
+            along = (movement.flux(time) * self._station_gradient).sum(axis=1)
+            velocity[row] = quotient(along, flow.cell_depth * flow.riverbed.width)
+            diffusivity[row] = (
+                movement.diffusivity(time) * (self._station_gradient**2).sum(axis=1) * (flow.cell_depth > 0)
+            )
+        rates = local_rates(operators, conditions.name, time, np.zeros_like(gain), births)[..., cells].mean(axis=-1)
+        when_dry = -1e100 if conditions.community.awake.all() else 0.0
+        net = np.where(operators.active, births * gain - loss, -1e100)[rows][:, cells].max(axis=-1)
+        np.einsum("iic->ic", rates)[:] += np.where(flow.wet[cells].any(axis=1), net, when_dry)
+        return LocalRates(velocity, diffusivity, rates)
 
     @cached_property
     def _station_gradient(self) -> np.ndarray:
@@ -104,8 +119,8 @@ class Steepness:
         return self._rates_and_slopes(1.0)
 
     def _own_slopes(self, local: LocalRates) -> np.ndarray:
-        """Those of each spell by itself."""
-        return np.minimum(local.best_slope, _STEEPEST / np.diff(self._stations)[self._section])
+        """The least and the greatest of each spell by itself."""
+        return np.minimum(local.slope_limits(), _STEEPEST / np.diff(self._stations)[self._section])
 
     def _rates_and_slopes(self, births: float) -> tuple[LocalRates, np.ndarray]:
         """The local rates, and for each section the slope at which `σ` is least."""
@@ -114,8 +129,8 @@ class Steepness:
         def is_rising(slope: np.ndarray) -> np.ndarray:
             return self._shares @ local.growth_gradient(slope) >= 0
 
-        own_slopes = self._own_slopes(local)
-        slopes = -self._section_maxima(-_first_where(is_rising, own_slopes.min(axis=0), own_slopes.max(axis=0)))
+        least, most = self._own_slopes(local)
+        slopes = -self._section_maxima(-_first_where(is_rising, least.min(axis=0), most.max(axis=0)))
         return local, np.where(np.isinf(slopes), 0.0, slopes)
 
     @property
@@ -128,15 +143,15 @@ class Steepness:
         """Whether all have left within a finite time: they only drift, everywhere, and the outlet lets them go."""
         local, _ = self._as_stated
         stays = (local.diffusivity > 0) | (local.velocity <= 0)
-        return local.bed is None and not self._closed_outlet and largest(self._mesh.comm, stays[:, self._wet]) <= 0
+        return not self._closed_outlet and largest(self._mesh.comm, stays[..., self._wet]) <= 0
 
     @cached_property
     def is_flushed(self) -> bool:
         """Whether the spells' own profiles are very far apart, and they last long enough to go much of the way."""
-        if len(self.conditions.spells) == 1:
+        if len(self.conditions.spells) == 1 or not self.conditions.is_simple:
             return False
         local, common = self._as_stated
-        own_slopes, comm = self._own_slopes(local), self._mesh.comm
+        own_slopes, comm = self._own_slopes(local)[1], self._mesh.comm
         own_sections = -np.array([self._section_maxima(-slopes) for slopes in own_slopes])
         misfits = np.abs(np.where(np.isinf(own_sections), 0.0, own_sections - common)) @ np.diff(self._stations)
         pace = self._shares @ (local.growth(common[self._section]) - local.growth(own_slopes))

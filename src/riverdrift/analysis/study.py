@@ -15,7 +15,6 @@ from riverdrift.analysis.spells import Calendar
 from riverdrift.errors import InputError, VerdictWarning
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import warn
-from riverdrift.population.community import may_need_a_crowd
 from riverdrift.population.problem import Problem
 from riverdrift.progress import stage
 from riverdrift.scenario.table import suggestion
@@ -60,8 +59,7 @@ class MeshStudy:
             return coarser[-1]  # Two long simulations have agreed.
         here = Equilibria(self.problem, self.problem.meshed(self.levels[level]), members)
         search, states = coarser[-1] if coarser else (here, [])
-        species = self.problem.community.species
-        some_need_a_crowd = any(may_need_a_crowd(species[name]) for name in members)
+        some_need_a_crowd = any(map(self.problem.ecology.may_need_a_crowd, members))
         state = None
         if states and not search.unsettled:
             state = here.reached_from(here.carried_from(search, states[0]), near=True)
@@ -88,8 +86,10 @@ class MeshStudy:
 
     def _fails_alone(self, name: str) -> bool:
         """Whether a species is sure to be absent without the others, as a specialist predator is."""
-        fed, species = self.problem.community.is_fed(name), self.problem.community.species[name]
-        return not fed and not species.given("growth_rate", "reaction") and species.mortality != 0
+        community, ecology = self.problem.community, self.problem.ecology
+        has_births = ecology.states(name, "growth_rate", "reaction", "offspring") or community.is_pulsed(name)
+        all_die = all(stage.traits.mortality != 0 for stage in ecology.stages_of(name))
+        return all_die and not (has_births or community.is_fed(name))
 
     def invasion(self, name: str, level: int, *, invading: bool) -> Invasion:
         """The species when rare: alone, or `invading` the others."""
@@ -109,7 +109,7 @@ class MeshStudy:
             with stage(name), stage(self.label(level)):
                 invasions.append(self.invasion(name, level, invading=invading))
                 rates.append(invasions[-1].growth)
-            if self.problem.is_record and level and _agree(*rates[-2:]):
+            if self.problem.is_long and level and _agree(*rates[-2:]):
                 break
         return invasions
 
@@ -140,7 +140,10 @@ class MeshStudy:
         if self.problem.is_record:
             return Estimate(math.nan, math.nan)
         with stage(f"R0 of {name}"):
-            return extrapolate([reproduction_number(each) for each in self.invasions(name, invading=invading)])
+            found: list[Estimate] = []
+            for invasion in self.invasions(name, invading=invading):
+                found.append(reproduction_number(invasion, found[-1].value if found else None))
+            return extrapolate(found)
 
 
 def _agree(coarse: Estimate, fine: Estimate) -> bool:

@@ -17,7 +17,6 @@ from riverdrift.errors import InputError, SolveError, VerdictWarning, noting
 from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.output.display import Answer, Unit
 from riverdrift.parallel import Comm, warn
-from riverdrift.population.community import may_need_a_crowd
 from riverdrift.population.problem import Problem, resolve
 from riverdrift.progress import stage
 from riverdrift.scenario.scenario import Scenario
@@ -125,7 +124,7 @@ def threshold(
         error=found[0].error if found else None,
         crossings=tuple(found),
         persists=persists,
-        only_when_rare=of == "growth" and may_need_a_crowd(scenario.species[species]),
+        only_when_rare=of == "growth" and problem_at(closest).ecology.may_need_a_crowd(species),
         warnings=tuple(rivers.comm.bcast(notes)),
         _unit=varied.unit,
     )

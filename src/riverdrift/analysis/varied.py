@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from riverdrift.errors import InputError
-from riverdrift.output.display import Unit
+from riverdrift.output.display import Unit, Units
 from riverdrift.scenario.keys import leaves
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.units import Measure
@@ -35,7 +35,7 @@ class Varied:
         if ends[0] == ends[1]:
             raise InputError("between: the two ends are the same")
         written = [value for value in (*ends, value_of(scenario, key)) if isinstance(value, Measure)]
-        unit = Unit(written[0].unit, written[0].factor) if written else Unit(_si_unit(key))
+        unit = Unit(written[0].unit, written[0].factor) if written else Units.of(scenario).si(_si_unit(key))
         return cls(key, float(min(ends)), float(max(ends)), unit)
 
     @property

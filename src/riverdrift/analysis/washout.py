@@ -6,6 +6,7 @@ front's speed gives it.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,19 +14,19 @@ import numpy as np
 from riverdrift.analysis.determinacy import why_not_linear
 from riverdrift.analysis.dispersion import endless, linear_speed, repeats
 from riverdrift.analysis.estimate import levels
+from riverdrift.analysis.limit import local_equilibrium
 from riverdrift.analysis.spells import class_means
 from riverdrift.analysis.study import MeshStudy
-from riverdrift.errors import ResolutionWarning, VerdictWarning
+from riverdrift.errors import ResolutionWarning, SolveError, VerdictWarning
 from riverdrift.hydraulics.flow import quotient
 from riverdrift.hydraulics.hydrograph import StepSeries
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import warn
-from riverdrift.population.community import may_need_a_crowd
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
 from riverdrift.population.scales import plausible_densities
 from riverdrift.progress import stage
-from riverdrift.simulation.trajectory import longest_step, trajectory_of
+from riverdrift.simulation.trajectory import Trajectory, longest_step, trajectory_of
 
 _LEFT = 0.1
 _TOLERANCE = 0.25
@@ -40,10 +41,25 @@ _MOST_WORK = 4e8  # Steps times unknowns, on one mesh.
 _STEP_OVERHEAD = 4000  # What a step costs besides, in unknowns.
 
 
-def _full_river(operators: Operators, name: str) -> np.ndarray:
+def _full_of_stages(problem: Problem, operators: Operators, name: str) -> np.ndarray:
+    """A life cycle at the equilibrium that it would have if nothing moved, if it has one."""
+    typical = operators.filled(plausible_densities(operators))
+    if not operators.community.pulses:
+        with suppress(SolveError):
+            state = operators.community.state_from(
+                problem.community, local_equilibrium(problem, operators.flow, [name])
+            )
+            if operators.totals(state)[0] > 1e-6 * operators.totals(typical)[0]:
+                return state
+    return typical
+
+
+def _full_river(problem: Problem, operators: Operators, name: str) -> np.ndarray:
     """The species at its capacity, or at the density to which it crowds itself, with its drift in balance."""
-    species, environment = operators.community.species[name], operators.environment
-    state = plausible_densities(operators)[:, None] * np.ones_like(operators.mass)
+    if operators.community.has_life_cycle(name):
+        return _full_of_stages(problem, operators, name)
+    species, environment = operators.community.stages[name].traits, operators.environment
+    state = operators.filled(plausible_densities(operators))
     if species.capacity is not None:
         state[0] = environment.nodal(f"species.{name}.capacity", 0.0)
     elif name in species.competition:
@@ -58,6 +74,20 @@ def _full_river(operators: Operators, name: str) -> np.ndarray:
     return state * operators.active
 
 
+def _time_by_periods(trajectory: Trajectory, period: float) -> float:
+    """Numbers leap at each pulse, so they are compared at one phase, from the end of a first period on."""
+    unknowns, counts = trajectory.stepper.state.shape[0] * trajectory.meshed.mesh.node_count, list[float]()
+    while trajectory.stepper.progress.steps * (unknowns + _STEP_OVERHEAD) < _MOST_WORK:
+        trajectory.advance((len(counts) + 1) * period)
+        counts.append(float(trajectory.operators.totals(trajectory.stepper.state)[0]))
+        if counts[-1] <= _LEFT * counts[0]:
+            share = (
+                math.log(counts[-2] / (_LEFT * counts[0])) / math.log(counts[-2] / counts[-1]) if counts[-1] else 1.0
+            )
+            return (max(len(counts) - 2, 0) + share) * period
+    return math.nan
+
+
 def _time_to_lose(problem: Problem, name: str, resolution: Resolution, period: float, typical: float) -> float:
     """The wash-out time on one mesh. It is infinite if the population levels off, and NaN if the work runs out.
 
@@ -67,7 +97,9 @@ def _time_to_lose(problem: Problem, name: str, resolution: Resolution, period: f
         problem, problem.meshed(resolution), problem.subcommunity([name]), min(longest_step(problem), typical)
     )
     trajectory.stepper.tolerance = _TOLERANCE
-    trajectory.stepper.state = _full_river(trajectory.operators, name)
+    trajectory.start_from(lambda operators: _full_river(problem, operators, name))
+    if trajectory.community.pulses:
+        return _time_by_periods(trajectory, period)
 
     def count() -> float:
         return float(trajectory.operators.totals(trajectory.stepper.state)[0])
@@ -106,7 +138,7 @@ def _time_to_retreat(study: MeshStudy, name: str) -> float | None:
     """`0.9 L / |c|`, where the river is so long that a front at its linear speed `c` is all that matters."""
     problem, steepness = study.problem, study.invasion(name, 0, invading=False).steepness
     is_long = steepness is not None and steepness.rise > _FRONT_ALONE and problem.river.dim == 1
-    if not is_long or problem.is_record or not repeats(problem):
+    if not is_long or problem.is_long or not repeats(problem):
         return None
     if not problem.river.is_uniform and _REPEATS * (problem.river.period or math.inf) > problem.river.length:
         return None
@@ -160,7 +192,7 @@ def _simulated(study: MeshStudy, name: str, growth_rate: float) -> float | None:
         return found
     doubt = f"{name} washes out too slowly for its wash-out time to be found; `riverdrift run` can follow it"
     # Any other species that levels off is only kept by the diffusion that a coarse mesh adds.
-    if found == math.inf and may_need_a_crowd(problem.community.species[name]):
+    if found == math.inf and problem.ecology.may_need_a_crowd(name):
         doubt = f"a river that is full of {name} keeps them, though they fail when rare"
     warn(problem.comm, doubt, VerdictWarning)
     return None

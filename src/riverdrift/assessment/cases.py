@@ -20,9 +20,9 @@ def growths(study: MeshStudy) -> dict[str, Settings[Growth]]:
 def _community_name(community: Community, present: list[str]) -> str:
     if not present:
         return "wash-out"
-    if len(present) == len(community.species):
+    if len(present) == len(community.members):
         return "coexistence" if present[1:] else "persistence"
-    predators, prey = ({getattr(link, role) for link in community.predation} for role in ("predator", "prey"))
+    predators, prey = ({link[role] for link in community.links} for role in (0, 1))
     role = " (prey only)" * (set(present) <= prey - predators) + " (predator only)" * (set(present) <= predators - prey)
     name = f"{' and '.join(present)} only"
     return name if name in role else name + role

@@ -79,7 +79,7 @@ def sweep_chart(sweep: Sweep, cases: Sequence[Case], units: Units) -> Figure:
         )
         _lines(habitat, axis, cases, name, "usable_area", 1.0, color="C2", label="usable")
         growth.axhline(0, color="black", linewidth=0.7)
-        labels = (units.rate.label("growth when rare"), "steady abundance", "area (m²)")
+        labels = (units.rate.label("growth when rare"), "steady abundance", units.si("m²").label("area"))
         for axes, label in zip(panels, labels, strict=True):
             for found in sweep.thresholds:
                 if found.species == name and (found.at,)[: len(cases[0].values) - 1] == cases[0].values[1:]:

@@ -50,9 +50,9 @@ def _runnable(scenario: Scenario, problem: Problem, resolution: Resolution) -> S
     """The scenario over its whole record, with a full river for each species that has no start."""
     changes = {"run.duration": problem.discharges.period, "run.output_every": _output_interval(problem.discharges)}
     densities = plausible_densities(Operators(problem.community, problem.first_flow(resolution)))
-    for name, density in zip(problem.community.members, densities, strict=False):
-        if scenario.species[name].initial is None:
-            changes[f"species.{name}.initial"] = float(density)
+    for stage, density in zip(problem.community.stages.values(), densities, strict=False):
+        if not problem.ecology.states(stage.species, "initial"):
+            changes[f"{stage.key}.initial"] = float(density)
     return scenario.with_values(changes)
 
 

@@ -18,7 +18,8 @@ from riverdrift.scenario.scenario import Scenario
 _STEP = 0.01
 _PARAMETERS = re.compile(
     r"river\.(length|width|slope|roughness)|flow\.(discharge|velocity|dispersion|scale|seasons\..*)"
-    r"|predation\..*|species\.[^.]*\.(?!initial|extinction|suitability|boundary|benthic\.initial).*"
+    r"|predation\..*|variables\.\w+\.value|species\.[^.]*\.(stages\.[^.]*\.)?+"
+    r"(?!initial|extinction|suitability|boundary|benthic\.initial|releases|pulses\.\d+\.(at|every)).*"
 )
 
 
@@ -50,8 +51,8 @@ def _response(verdict: _Verdict, key: str, pool: CasePool) -> float:
     value = dict(leaves(verdict.scenario))[key]
     unchanged = verdict.problem
     finest = MeshStudy(unchanged).levels[-1]
-    found = []
-    for factor in (math.exp(-_STEP), math.exp(_STEP)):
+    found, top = [], -_STEP if key.endswith(".survival") and value * math.exp(_STEP) > 1 else 0.0
+    for factor in (math.exp(top - _STEP), math.exp(top + _STEP)):
         problem = resolve(
             verdict.scenario.with_values(
                 {key: f"{factor!r} * ({value})" if isinstance(value, str) else factor * value}

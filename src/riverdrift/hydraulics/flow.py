@@ -7,7 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from riverdrift.forms import transport as forms
+from riverdrift.hydraulics.bins import Bins
 from riverdrift.hydraulics.riverbed import Riverbed
+
+_WATER_DENSITY = 1000.0
 
 
 class Rungs(NamedTuple):
@@ -57,6 +60,11 @@ class Flow:
         return self.riverbed.lump(self.wet_share)
 
     @cached_property
+    def dry_area(self) -> np.ndarray:
+        """The dry bed that each node stands for."""
+        return self.riverbed.lump(1 - self.wet_share)
+
+    @cached_property
     def leaving(self) -> np.ndarray:
         """The discharge out of the river at each node: negative on inlets, and 0 inside."""
         if rungs := self.rungs:
@@ -84,6 +92,32 @@ class Flow:
     def mixing(self) -> np.ndarray:
         """Per cell: `h u*`, with the shear velocity `u* = √g n |u| / h^(1/6)` of Manning friction."""
         return np.sqrt(self.riverbed.gravity) * self.riverbed.roughness * self.cell_speed * self.cell_depth ** (5 / 6)
+
+    @cached_property
+    def cell_shear_stress(self) -> np.ndarray:
+        """`ρ u*²`."""
+        return _WATER_DENSITY * quotient(self.mixing, self.cell_depth) ** 2
+
+    @cached_property
+    def shear_stress(self) -> np.ndarray:
+        """Its mean over the wet bed that each node stands for."""
+        return quotient(self.riverbed.lump(self.wet_share * self.cell_shear_stress), self.bed_area)
+
+    @cached_property
+    def width(self) -> np.ndarray:
+        """Per node: the wet bed per length of river."""
+        riverbed = self.riverbed
+        if riverbed.mesh.dim == 1:
+            return quotient(self.bed_area, riverbed.lump((self.wet_share > 0) / riverbed.width))
+        bins = Bins(riverbed.mesh, riverbed.space.layout)
+        return bins.at_nodes(bins.collect(self.bed_area) / (bins.spacing * bins.fullness))
+
+    @cached_property
+    def heading(self) -> np.ndarray:
+        """Per cell: the unit vector downstream. Still water in 2D has none."""
+        if self.riverbed.mesh.dim == 1:
+            return np.ones_like(self.flux)
+        return quotient(self.flux, magnitude(self.flux)[:, None])
 
 
 def magnitude(vectors: np.ndarray) -> np.ndarray:

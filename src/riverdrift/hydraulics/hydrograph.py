@@ -3,6 +3,7 @@
 import datetime
 import math
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,10 @@ from riverdrift.parallel import Comm, on_root, warn
 from riverdrift.scenario import units
 from riverdrift.scenario.boundary import InflowRecord
 from riverdrift.scenario.flow import Discharge, FlowTable, Record, Regime, Seasons, Velocity
+from riverdrift.scenario.variables import Variable
+
+if TYPE_CHECKING:
+    from riverdrift.readers.records.series import TimeSeries
 
 _SAME_TIME = 1e-12  # Relative: times closer than this differ only by rounding.
 
@@ -74,14 +79,25 @@ def managed(natural: np.ndarray, regime: Regime) -> np.ndarray:
     return np.clip(left, regime.minimum_flow, regime.maximum_flow)
 
 
+def _read(table: Record | InflowRecord | Variable, key: str) -> "TimeSeries":
+    from riverdrift.readers.records.record import read_record, read_variable
+
+    assert table.record
+    if isinstance(table, Variable):
+        return read_variable(table.record, f"{key}.record", key.rpartition(".")[2])
+    return read_record(table.record, f"{key}.record", units.DISCHARGE if isinstance(table, Record) else units.DENSITY)
+
+
 def recorded(
-    table: Record | InflowRecord, key: str, duration: float | None, comm: Comm, origin: datetime.datetime | None = None
+    table: Record | InflowRecord | Variable,
+    key: str,
+    duration: float | None,
+    comm: Comm,
+    origin: datetime.datetime | None = None,
 ) -> StepSeries:
     """A record from its start (or else `origin`), for `duration` or to its end. `key` is the table that names it."""
-    from riverdrift.readers.records.record import read_record
-
-    kind = units.DISCHARGE if isinstance(table, Record) else units.DENSITY
-    record = on_root(comm, lambda: read_record(table.record, f"{key}.record", kind))
+    assert table.record
+    record = on_root(comm, lambda: _read(table, key))
     known = np.isfinite(record.values)
     times, second = record.times[known], np.timedelta64(1, "s")
     if record.elapsed:
@@ -95,14 +111,15 @@ def recorded(
     starts, name = (times - start) / second, table.record.file.name
     available = starts[-1] + record.interval
     end = duration or available
+    start_keys = f"flow.start or run.start, or for this file alone {key}.start" if origin else f"{key}.start"
     if starts[0] > 0 or available <= 0 or end > available * (1 + _SAME_TIME):
         raise InputError(
             f"{key}.record: {name} covers {date(starts[0])} to {date(available)}, and not all of "
-            f"{date(0)} to {date(end)}; change {key}.start or run.duration"
+            f"{date(0)} to {date(end)}; change run.duration, or the date of time 0 ({start_keys})"
         )
     used = slice(int(np.searchsorted(starts, 0, side="right")) - 1, int(np.searchsorted(starts, end)))
     measured = record.values[known][used]
-    if (reversed_at := starts[used][measured < 0]).size:
+    if isinstance(table, Record) and (reversed_at := starts[used][measured < 0]).size:
         raise InputError(
             f"{key}.record: {name} has {len(reversed_at)} negative discharge(s) within the period {date(0)} to "
             f"{date(end)}, the first at {date(reversed_at[0])}. A reversing or tidal flow cannot be modelled; "
@@ -119,7 +136,7 @@ def recorded(
                 f"That is longer than {key}.max_gap; choose another {key}.start, or raise max_gap."
             )
         warn(comm, f"{name}: the last value bridges {len(gaps)} gap(s), the longest {longest}", InputWarning)
-    values = table.scale * measured
+    values = measured if isinstance(table, Variable) else table.scale * measured
     if isinstance(table, Record) and table.regime:
         values = managed(values, table.regime)
     series = StepSeries.of(np.maximum(starts[used], 0), values, float(end))

@@ -11,6 +11,7 @@ from riverdrift.hydraulics.conservative import conservative_flow
 from riverdrift.hydraulics.flow import Flow, quotient
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.paths import with_spillways
+from riverdrift.hydraulics.pools import still_flow
 from riverdrift.hydraulics.riverbed import Riverbed
 from riverdrift.hydraulics.shallow_water import SHARPEST_SHORE, ShallowWater
 from riverdrift.mesh.distributed import Mesh
@@ -33,6 +34,8 @@ def with_solved_flows(water: ShallowWater, riverbed: Riverbed) -> MeshedRiver:
 
     def solve(discharge: float) -> Flow:
         surface, mean = water.solve(discharge), mesh.cell_mean
+        if discharge == 0:
+            return still_flow(riverbed, carry(surface.level))
         submergence = carry(surface.level) - mesh.arrays.bed
         velocity = carry(surface.velocity)
         depth = smooth_depth(submergence, surface.shore)

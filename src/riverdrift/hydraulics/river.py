@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.mesh.resolution import Resolution
@@ -19,6 +20,10 @@ class River(ABC):
     width: float
     coarsest: Resolution
     """What the river's own shape needs."""
+    start = 0.0
+    """Its first station."""
+    frame: Any = None
+    """The `readers.surveys.places.Frame` that it lies in, if that is known."""
     period: float | None = None
     """The length over which the river's shape repeats, if it does."""
     is_uniform = False

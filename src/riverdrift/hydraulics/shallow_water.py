@@ -13,6 +13,7 @@ from riverdrift.forms import saint_venant as forms
 from riverdrift.forms.saint_venant import INLET, Setting, smooth_depth
 from riverdrift.hydraulics.discrete import Equations, boundary_measure
 from riverdrift.hydraulics.paths import dry_sill
+from riverdrift.hydraulics.pools import pool_levels
 from riverdrift.hydraulics.riverbed import Riverbed
 from riverdrift.parallel import largest, smallest, total, warn
 from riverdrift.scenario.flow import FlowOptions
@@ -193,8 +194,7 @@ class ShallowWater:
     def _solve(self, discharge: float) -> Surface:
         bed, comm = self.riverbed.mesh.arrays.bed, self.riverbed.mesh.comm
         if discharge == 0:
-            still = smallest(comm, bed) - 1 if self._tailwater is None else self._tailwater
-            return Surface(np.full_like(bed, still), np.zeros((len(bed), 2)), SHARPEST_SHORE)
+            return Surface(pool_levels(self.riverbed.mesh, self._tailwater), np.zeros((len(bed), 2)), SHARPEST_SHORE)
         surface = self._sharpest(discharge)
         if self.riverbed.mesh.node_count > _LARGEST_KEPT * comm.size:
             del self._without_inertia, self._with_inertia

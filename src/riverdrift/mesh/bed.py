@@ -16,7 +16,7 @@ def sample_bed(
 ) -> np.ndarray:
     """The bed at `points`, which stand for `area` each. Small margins take the nearest elevation."""
     if isinstance(survey, Raster):
-        bed, beyond = _from_raster(survey, frame, points)
+        bed, beyond = from_raster(survey, *survey.window(frame.unplace(points, survey.places)), points)
     else:
         bed, beyond = _from_soundings(frame.place(survey.places), survey.elevation, outline, points)
     origin = survey.places.origin
@@ -61,16 +61,18 @@ def _from_soundings(
     return np.append(bed[covered], elevation[near])[nearest], np.where(beyond < outline.width / 100, 0, beyond)
 
 
-def _from_raster(raster: Raster, frame: Frame, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Bilinear interpolation, and the distance to the data where a point's pixel has none."""
+def from_raster(
+    raster: Raster, values: np.ndarray, pixels: np.ndarray, points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Interpolation in a window of the raster, and the distance to the data where a point's pixel has none."""
     from scipy.ndimage import distance_transform_edt, map_coordinates
     from scipy.spatial import KDTree
 
-    values, pixels = raster.window(frame.unplace(points, raster.places))
     void = np.isnan(values)
     inside = (np.abs(pixels - (np.array(values.shape) - 1) / 2) <= np.array(values.shape) / 2 + 1e-6).all(axis=1)
     covered = inside & ~map_coordinates(void, pixels.T, order=0, mode="nearest")
     if not covered.any():
         return np.zeros(len(points)), np.full(len(points), np.inf)
     filled = values[tuple(distance_transform_edt(void, return_distances=False, return_indices=True))]
-    return map_coordinates(filled, pixels.T, order=1, mode="nearest"), KDTree(points[covered]).query(points)[0]
+    sampled = map_coordinates(filled, pixels.T, order=0 if raster.has_classes else 1, mode="nearest")
+    return sampled, KDTree(points[covered]).query(points)[0]

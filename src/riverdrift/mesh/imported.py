@@ -11,6 +11,7 @@ from riverdrift.mesh.openings import find_openings
 from riverdrift.readers.models.formats import read_model
 from riverdrift.readers.models.snapshot import Snapshot
 from riverdrift.readers.origin import Origin
+from riverdrift.readers.surveys.places import Frame
 from riverdrift.scenario.datafile import DataFile
 
 _DRY = 1e-4
@@ -34,6 +35,7 @@ class ImportedResult:
     outflow: float
     storage: float
     """The rate at which the volume of water has grown since the step before."""
+    frame: Frame | None
 
 
 def imported_result(source: DataFile, key: str = "river.file") -> ImportedResult:
@@ -66,7 +68,16 @@ def imported_result(source: DataFile, key: str = "river.file") -> ImportedResult
     arrays = MeshArrays(result.points[used], cells, station, offset, bed[used], inlet[used], outlet[used])
     unsteadiness = float(max(abs(inflow - outflow), abs(storage)) / max(inflow, outflow))
     return ImportedResult(
-        arrays, depth[used], flow[used], inflow, float(level), unsteadiness, result.time, outflow, float(storage)
+        arrays,
+        depth[used],
+        flow[used],
+        inflow,
+        float(level),
+        unsteadiness,
+        result.time,
+        outflow,
+        float(storage),
+        result.frame,
     )
 
 

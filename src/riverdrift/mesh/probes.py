@@ -14,17 +14,18 @@ from riverdrift.scenario.settings import Probe
 class Probes:
     """Linear interpolation at each probe, with the same answer on every rank."""
 
-    def __init__(self, mesh: Mesh, probes: Sequence[Probe]) -> None:
+    def __init__(self, mesh: Mesh, probes: Sequence[Probe], keys: Sequence[str] = ()) -> None:
+        """`keys` name them in errors, if they are not those of `run.probes`."""
         self.mesh = mesh
         self._nodes = np.zeros((len(probes), mesh.dim + 1), dtype=np.intp)
         self._weights = np.zeros(self._nodes.shape)
         for index, probe in enumerate(probes):
-            self._locate(index, probe)
+            self._locate(index, probe, keys[index] if keys else f"run.probes.{index}")
 
-    def _locate(self, index: int, probe: Probe) -> None:
+    def _locate(self, index: int, probe: Probe, key: str) -> None:
         mesh, arrays = self.mesh, self.mesh.arrays
         if mesh.dim == 1 and (probe.station is None or probe.offset):
-            raise InputError(f"run.probes.{index}: a one-dimensional reach has stations only")
+            raise InputError(f"{key}: a one-dimensional reach has stations only")
         if probe.station is None:
             chart, point = arrays.points, np.array([probe.x, probe.y])
         else:
@@ -36,10 +37,15 @@ class Probes:
         # Straight edges cut the corners of a curved bank, so a probe on the bank may lie just outside them.
         if max(best) < (-1e-6 if mesh.dim == 1 else -0.1):
             first, last = mesh.ends
-            raise InputError(f"run.probes.{index}: lies outside the river (stations {first:g} to {last:g} m)")
+            raise InputError(f"{key}: lies outside the river (stations {first:g} to {last:g} m)")
         if np.argmax(best) == mesh.comm.rank:
             share = np.maximum(weights[inside.argmax()], 0)
             self._nodes[index], self._weights[index] = arrays.cells[inside.argmax()], share / share.sum()
+
+    def corners(self, index: int) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes that one probe is read from on this rank, and their weights."""
+        held = self._weights[index] > 0
+        return self._nodes[index, held], self._weights[index, held]
 
     def __call__(self, nodal: np.ndarray) -> list[float]:
         local = (self._weights * nodal[self._nodes]).sum(axis=1) if len(nodal) else self._weights[:, 0]

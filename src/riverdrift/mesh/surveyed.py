@@ -30,8 +30,8 @@ class Survey:
     def __init__(self, *, centreline: DataFile | None, width: float | None, banks: Banks, bathymetry: DataFile) -> None:
         self._lines = _lines(centreline, banks)
         self._bed = read_bathymetry(bathymetry, _BATHYMETRY)
-        self._frame = Frame.around([self._bed.places, *self._lines])
-        self._outline = _outline(self._lines, width, self._frame)
+        self.frame = Frame.around([self._bed.places, *self._lines])
+        self._outline = _outline(self._lines, width, self.frame)
         self.length, self.width = polyline.length(self._outline.middle), self._outline.width
 
     @cached_property
@@ -60,7 +60,7 @@ class Survey:
         return self._with_bed(points, cells, _on(sides[3], points), _on(sides[1], points))
 
     def _with_bed(self, points: np.ndarray, cells: np.ndarray, inlet: np.ndarray, outlet: np.ndarray) -> MeshArrays:
-        bed = sample_bed(self._bed, self._frame, self._outline, points, triangles.node_areas(points, cells))
+        bed = sample_bed(self._bed, self.frame, self._outline, points, triangles.node_areas(points, cells))
         station, offset = stations.chart(points, cells, self._outline.middle, self.width)
         rise, scatter = fitted_rise(station, bed)
         if rise > scatter:

@@ -2,13 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from riverdrift.output.files import jsonable
 from riverdrift.scenario import units
 from riverdrift.scenario.keys import leaves
+from riverdrift.scenario.life import life_stages
 from riverdrift.scenario.scenario import Scenario
 
 
@@ -50,8 +52,14 @@ class Units:
     discharge: Unit = _SI["m³/s"]
     densities: dict[str, Unit] = field(default_factory=dict)
 
+    dimensionless: bool = False
+
     def density(self, species: str) -> Unit:
         return self.densities.get(species, Unit())
+
+    def si(self, name: str) -> Unit:
+        """An SI unit, which a dimensionless scenario does not show."""
+        return Unit("" if self.dimensionless else name)
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Units":
@@ -66,6 +74,8 @@ class Units:
                     return Unit(re.sub(r"^1 ?/", "/", name), units.unit_factor(name, kind))
             return default
 
+        if _is_dimensionless(scenario):
+            return cls(Unit(), Unit(), Unit(), Unit(), Unit(), Unit(), dimensionless=True)
         si = cls()
         time = written(r"run\.duration|flow\.seasons\.\d+\.duration", units.TIME, si.time)
         rate = written(r"species\..*\.(growth_rate|mortality)", units.RATE, Unit(f"/{time.name}", 1 / time.factor))
@@ -76,11 +86,28 @@ class Units:
             spread=Unit(f"m{rate.name}" if rate.name.startswith("/") else f"m {rate.name}", rate.factor),
             velocity=written(r"flow\..*velocity", units.SPEED, si.velocity),
             discharge=written(r"flow\..*discharge", units.DISCHARGE, si.discharge),
-            densities={
-                name: written(rf"species\.{re.escape(name)}\.(initial|capacity)", units.DENSITY, Unit())
-                for name in scenario.species
-            },
+            densities=_densities(scenario, written),
         )
+
+
+def _is_dimensionless(scenario: Scenario) -> bool:
+    """Whether nothing in it has a unit, or ties it to metres and seconds as files and real gravity do."""
+    for key, value in leaves(scenario):
+        if isinstance(value, units.Measure | Path) or key.endswith(".unit") or "day_of_year" in str(value):
+            return False
+    is_scaled = scenario.flow is not None and not math.isclose(scenario.flow.gravity, 9.81, rel_tol=0.1)
+    return is_scaled or scenario.river.roughness is None
+
+
+def _densities(scenario: Scenario, written: Callable[[str, units.Kind, Unit], Unit]) -> dict[str, Unit]:
+    """A species with stages has the unit of the first of those that decide how its sum is counted."""
+    found, stages = {}, life_stages(scenario.species)
+    for name, stage in stages.items():
+        keys = "|".join(re.escape(stage.stated_at(key)) for key in ("initial", "capacity"))
+        found[name] = written(keys, units.DENSITY, Unit())
+    for stage in sorted(stages.values(), key=lambda stage: not stage.traits.lives_on_bed):
+        found.setdefault(stage.species, found[stage.name])
+    return found
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

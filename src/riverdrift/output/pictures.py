@@ -15,23 +15,26 @@ from riverdrift.output.display import Units
 from riverdrift.output.frames import Frame, read_frame
 
 _LABELS = {
-    "depth": "depth (m)",
-    "velocity": "speed (m/s)",
-    "bed": "bed (m)",
-    "station": "station (m)",
-    "offset": "offset (m)",
+    "depth": ("depth", "m"),
+    "velocity": ("speed", "m/s"),
+    "bed": ("bed", "m"),
+    "station": ("station", "m"),
+    "offset": ("offset", "m"),
 }
 
 
 def field_label(name: str, units: Units) -> str:
     if name.endswith("_source"):
         return f"{name.removesuffix('_source')}: offspring per founder"
-    return _LABELS.get(name) or units.density(name).label(name)
+    if name in _LABELS:
+        quantity, unit = _LABELS[name]
+        return units.si(unit).label(quantity)
+    return units.density(name).label(name)
 
 
 def draw_field(axes: Any, frame: Frame, name: str, units: Units) -> None:
     """A map of one field, with dry ground in grey, or in 1D its profile."""
-    values = frame.fields[name]
+    values = frame.fields[name] / units.density(name).factor
     label = field_label(name, units)
     wet = frame.fields["depth"] > 0
     if frame.cells.shape[1] == 2:
@@ -56,7 +59,7 @@ def draw_field(axes: Any, frame: Frame, name: str, units: Units) -> None:
         bar["ticks"] = [0, 0.5, 1, (1 + top) / 2, top]
     mesh = Triangulation(x, y, frame.cells, hidden)
     image = axes.tripcolor(mesh, values, shading="gouraud", rasterized=True, cmap=colours, norm=scale)
-    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    axes.set(aspect="equal", xlabel=units.si("m").label("x"), ylabel=units.si("m").label("y"))
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=5)
     if np.ptp(x) > 3 * np.ptp(y):
@@ -106,7 +109,11 @@ def draw_totals(axes: Any, course: Course) -> None:
     for name in course.species:
         axes.plot(times, series[f"{name}.total"], label=name)
     axes.set(xlabel=units.time.label("time"), ylabel="individuals")
-    axes.set_ylim(bottom=0)
+    peaks = [peak for name in course.species if (peak := series[f"{name}.total"].max()) > 0]
+    if peaks and max(peaks) > 50 * min(peaks):  # As eggs and adults are.
+        axes.set(yscale="log", ylim=(min(peaks) / 1000, 3 * max(peaks)))
+    else:
+        axes.set_ylim(bottom=0)
     axes.legend(frameon=False)
     if np.ptp(series["discharge"]) > 0:
         twin = axes.twinx()
@@ -117,7 +124,7 @@ def draw_totals(axes: Any, course: Course) -> None:
 
 
 def overview(course: Course, figure: Any = None) -> Figure:
-    """The totals; and for each species its profiles, its space–time plot and, in 2D, its last map."""
+    """The totals; and for each species or stage its profiles, its space–time plot and, in 2D, its last map."""
     frame = read_frame(course.folder) if course.folder else None
     maps = [field_height(frame, 11)] if frame and frame.cells.shape[1] == 3 else []
     heights = [2.4, *[3.0, *maps] * len(course.species)]

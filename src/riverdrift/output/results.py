@@ -4,16 +4,18 @@ import csv
 import zipfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from riverdrift.errors import InputError
-from riverdrift.output.course import Course, Profiles
+from riverdrift.output.course import Course, FrontSpeeds, Profiles, front_speeds
 from riverdrift.output.damage import check_stored, reading, require
 from riverdrift.output.display import Answer, Units, table
 from riverdrift.output.folder import Destination
+from riverdrift.output.frames import Frame, read_frame
 from riverdrift.output.manifest import read_manifest
 from riverdrift.output.names import MANIFEST, PROFILES, SCENARIO, SERIES
 from riverdrift.output.saving import save_beside, save_picture
@@ -24,12 +26,20 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def with_stages(species: Mapping[str, Population]) -> dict[str, Population]:
+    """Each species, and after it each of its stages as `NAME.STAGE`."""
+    listed: dict[str, Population] = {}
+    for name, found in species.items():
+        listed |= {name: found} | {f"{name}.{label}": stage for label, stage in found.stages.items()}
+    return listed
+
+
 def population_table(
     species: Mapping[str, Population], units: Units, errors: Mapping[str, Population] | None = None
 ) -> str:
     rows = []
-    for name, found in species.items():
-        error: Any = errors[name] if errors else None
+    for name, found in with_stages(species).items():
+        error: Any = with_stages(errors)[name] if errors else None
         density = units.density(name)
         shown = {"total": Units().density(name), "min": None, "max": None}
         shown |= dict.fromkeys(("upstream_extent", "downstream_extent"), units.length)
@@ -59,6 +69,25 @@ class Simulation(Answer):
     """The columns of `series.csv`, such as `"time"` and `"algae.total"`."""
     profiles: Profiles = field(repr=False, compare=False)
     folder: Path | None = field(default=None, repr=False, compare=False)
+    _frame: Frame | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def final(self) -> Frame:
+        """The mesh's `points` and `cells`, and the `fields` at its nodes at the end. They are named as in VTK files."""
+        if self._frame:
+            return self._frame
+        assert self.folder
+        return read_frame(self.folder, self.time)
+
+    @property
+    def fields(self) -> dict[str, np.ndarray]:
+        """The same as `final.fields`."""
+        return self.final.fields
+
+    @cached_property
+    def front_speeds(self) -> dict[str, FrontSpeeds]:
+        """How fast the `upstream` and `downstream` fronts of each species and stage advanced."""
+        return {name: front_speeds(course_of(self), name) for name in with_stages(self.species)}
 
     def __str__(self) -> str:
         units = self._units
@@ -86,7 +115,8 @@ class Simulation(Answer):
 
 
 def course_of(result: Simulation) -> Course:
-    return Course(list(result.species), result.series, result.profiles, result._units, result.folder)
+    shown = [name for name, found in with_stages(result.species).items() if not found.stages]
+    return Course(shown, result.series, result.profiles, result._units, result.folder)
 
 
 def stored_units(folder: Path) -> Units:
@@ -94,7 +124,10 @@ def stored_units(folder: Path) -> Units:
 
 
 def _populations(stored: Any) -> Any:
-    return stored and {name: Population(**item | {"probes": tuple(item["probes"])}) for name, item in stored.items()}
+    return stored and {
+        name: Population(**item | {"probes": tuple(item["probes"]), "stages": _populations(item.get("stages", {}))})
+        for name, item in stored.items()
+    }
 
 
 def _read_series(path: Path, species: Iterable[str], end: float) -> dict[str, np.ndarray]:
@@ -140,6 +173,6 @@ def open_result(path: Destination) -> Simulation:
         probe_counts = {len(found.probes) for found in (*species.values(), *(errors or {}).values())}
         require(len(probe_counts) == 1, "its species have different probes")
         stored |= {"species": species, "errors": errors, "warnings": tuple(stored["warnings"])}
-    series = _read_series(folder / SERIES, species, stored["time"])
-    profiles = _read_profiles(folder / PROFILES, species)
+    series = _read_series(folder / SERIES, with_stages(species), stored["time"])
+    profiles = _read_profiles(folder / PROFILES, with_stages(species))
     return Simulation(**stored, series=series, profiles=profiles, folder=folder, _units=stored_units(folder))

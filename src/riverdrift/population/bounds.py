@@ -24,14 +24,16 @@ def density_ceilings(operators: Operators) -> np.ndarray:
     """
     community = operators.community
     ceilings = np.full(len(community.fields), np.inf)
-    if not operators.autonomous:
+    if operators.timing or community.releases:
         return ceilings
     typical = typical_densities(operators)
-    predators = {link.predator for link in community.predation}
+    predators = {predator for predator, _ in community.links}
     for name, (row, *_) in community.rows.items():
-        species = community.species[name]
-        piles_up = operators.movement_of(name).motion.outlet == "closed"
-        if species.benthic or species.reaction or name in predators or piles_up:
+        if community.has_life_cycle(name) or name in predators or community.ecology.states(name, "benthic", "reaction"):
+            continue
+        traits = community.stages[name].traits
+        is_uneven = traits.swimming != 0 or not isinstance(traits.drift_factor, float)
+        if is_uneven or operators.movement_of(name).motion.outlet == "closed":  # It piles up.
             continue
         full = np.zeros_like(operators.mass)
         full[row] = typical[row]

@@ -1,7 +1,7 @@
 """What is reported of a state: totals, ranges, fronts, probes and profiles along the river."""
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from riverdrift.hydraulics.flow import quotient
 from riverdrift.mesh.distributed import Mesh
 from riverdrift.mesh.probes import Probes
 from riverdrift.parallel import largest, smallest, total
+from riverdrift.population.densities import densities, weights
 from riverdrift.population.operators import Operators
 from riverdrift.scenario.settings import Run
 
@@ -20,7 +21,7 @@ _MOST_STATIONS = 1000
 
 @dataclass(frozen=True)
 class Population:
-    """One species at one time. For a benthic species, all but `total` refer to the bed."""
+    """One species, or one stage, at one time. If it is benthic, all but `total` refer to the bed."""
 
     total: float
     """The number of individuals."""
@@ -31,6 +32,8 @@ class Population:
     downstream_extent: float | None
     """The outermost stations at which the density reaches `run.detection`."""
     probes: tuple[float, ...]
+    stages: dict[str, "Population"] = field(default_factory=dict, hash=False)
+    """The same for each stage. The species' own density is their sum, per area of bed if any lives there."""
 
 
 def error_between(one: Population, other: Population, factor: float) -> Population:
@@ -39,9 +42,11 @@ def error_between(one: Population, other: Population, factor: float) -> Populati
     def apart(first: Any, second: Any) -> Any:
         if isinstance(first, tuple):
             return tuple(map(apart, first, second))
+        if isinstance(first, dict):
+            return {name: error_between(first[name], second[name], factor) for name in first}
         return None if first is None or second is None else factor * abs(first - second)
 
-    return Population(*apart(astuple(one), astuple(other)))
+    return Population(*(apart(getattr(one, each.name), getattr(other, each.name)) for each in fields(Population)))
 
 
 def existing(value: float) -> float | None:
@@ -98,6 +103,11 @@ class Sections:
             own = np.interp(self.station, self.mesh.arrays.station[order], nodal[order], -np.inf, -np.inf)
         return total(self.mesh.comm, own, MPI.MAX)
 
+    def profiles(self, operators: Operators, state: np.ndarray) -> dict[str, np.ndarray]:
+        """The mean of each density that is shown."""
+        room = weights(operators)
+        return {name: self.mean(density, room[name]) for name, density in densities(operators, state).items()}
+
 
 class Census:
     def __init__(self, mesh: Mesh, run: Run) -> None:
@@ -106,10 +116,18 @@ class Census:
         self.probes = Probes(mesh, run.probes)
 
     def populations(self, operators: Operators, state: np.ndarray) -> dict[str, Population]:
-        found, comm = {}, self.mesh.comm
-        for (name, rows), number in zip(operators.community.rows.items(), operators.totals(state), strict=True):
-            density = state[rows[0]]
+        community, comm = operators.community, self.mesh.comm
+        shown, numbers = densities(operators, state), operators.layout.sum(operators.room * state)
+
+        def population(name: str, rows: list[int], stages: dict[str, Population]) -> Population:
+            density = shown[name]
             low, high = (existing(extreme(comm, density[operators.flow.wet])) for extreme in (smallest, largest))
             fronts = extents(self.mesh, self.mesh.arrays.station, density, self.detection)
-            found[name] = Population(float(number), low, high, *fronts, tuple(self.probes(density)))
+            return Population(float(numbers[rows].sum()), low, high, *fronts, tuple(self.probes(density)), stages)
+
+        found = {}
+        for name, rows in community.rows.items():
+            stages = [stage.name for stage in community.ecology.stages_of(name) if stage.name != name]
+            parts = {each.partition(".")[2]: population(each, community.stage_rows(each), {}) for each in stages}
+            found[name] = population(name, rows, parts)
         return found

@@ -1,7 +1,6 @@
 """The species of a scenario as fields, with their reactions as expressions. It knows no mesh."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from dataclasses import fields as dataclass_fields
 from functools import cached_property
 from typing import Any
@@ -10,36 +9,12 @@ import numpy as np
 
 from riverdrift.caching import RecentCache
 from riverdrift.forms import nodal
-from riverdrift.forms.reactions import Place, Rates, reactions
-from riverdrift.population.fields import Field, Transfer
-from riverdrift.population.parameters import Parameters
-from riverdrift.scenario.species import Predation, Species
+from riverdrift.forms.reactions import Place, Rates, Reactions
+from riverdrift.population.ecology import Ecology
+from riverdrift.population.fields import Transfer
+from riverdrift.population.parameters import Timing
+from riverdrift.scenario.life import meant_by
 from riverdrift.solvers.matrix import Blocks, Pattern
-
-
-def may_need_a_crowd(species: Species) -> bool:
-    """Whether it may do better at a high density than when rare."""
-    return bool(species.given("allee_threshold", "reaction"))
-
-
-@dataclass(frozen=True, eq=False)
-class Ecology:
-    """All that a scenario says of its species."""
-
-    species: Mapping[str, Species]
-    predation: Sequence[Predation]
-    fields: Sequence[Field]
-    transfers: Sequence[Transfer]
-    parameters: Parameters
-    is_run: bool
-    """In a run `extinction_density` acts, and movement is fitted to travelling fronts and plumes.
-
-    In the analyses a rare species grows, and movement is fitted to standing profiles.
-    """
-
-    def without_inflow(self) -> "Ecology":
-        closed = [replace(each, motion=each.motion and replace(each.motion, inflow_key=None)) for each in self.fields]
-        return replace(self, fields=closed)
 
 
 class Community:
@@ -47,22 +22,29 @@ class Community:
 
     def __init__(self, ecology: Ecology, members: Sequence[str]) -> None:
         self.ecology, self.parameters, self.members = ecology, ecology.parameters, list(members)
-        self.species, self.predation = ecology.species, ecology.predation
+        self.stages = {name: stage for name, stage in ecology.stages.items() if stage.species in members}
         self.fields = [field for field in ecology.fields if field.species in members]
         self.row_of = {field.name: row for row, field in enumerate(self.fields)}
         self.rows = {name: [self.row_of[each.name] for each in self.fields if each.species == name] for name in members}
-        """By species: its own field's row, and then those of its other fields."""
-        self.groups = np.array([[field.species == name for name in members] for field in self.fields], dtype=float)
-        self.transfers = [transfer for transfer in ecology.transfers if transfer.source in self.row_of]
+        """By species: the rows of its stages' own fields, and then those of its other fields."""
+        self.awake = np.array([field.medium != "dry bed" for field in self.fields])
         self.motions = {row: field.motion for row, field in enumerate(self.fields) if field.motion}
-        levels = {name: self.species[name].extinction_density for name in members if ecology.is_run}
+        self.pulses = [(each, when) for each, when in ecology.pulses if each.parents in self.stages]
+        self.releases = [(each, when) for each, when in ecology.releases if each.stage in self.stages]
+        levels = {name: stage.traits.extinction_density for name, stage in self.stages.items() if ecology.is_run}
         self.extinction_densities = {name: level for name, level in levels.items() if level}
+        transfers = [transfer for transfer in ecology.transfers if transfer.source in self.row_of]
+        self.guarded_births = [each for each in transfers if each.is_birth and each.source in self.extinction_densities]
+        """These depend on the density, and so are not among the `transfers`."""
+        self.transfers: list[Transfer] = [each for each in transfers if each not in self.guarded_births]
 
         self.density_symbols = {field.name: nodal.symbol() for field in ecology.fields}
         self.parameter_symbols: dict[str, Any] = {}
         self.place = Place(*(nodal.symbol() for _ in dataclass_fields(Place)))
-        rates = reactions(self.species, self.predation, self.density_symbols, self._symbol_for, self.place)
+        rates = Reactions(ecology.stages, self.density_symbols, self._symbol_for, self.place).rates(ecology.predation)
         self.rates: list[Rates] = [rates[field.name] for field in self.fields]
+        for transfer in self.guarded_births:
+            self._symbol_for(transfer.rate_key)
         self.kept = RecentCache(256)
         """What was worked out for it under one flow, and serves under others."""
         self._blocks: dict[tuple[Pattern, bool], Blocks] = {}
@@ -70,9 +52,43 @@ class Community:
     def _symbol_for(self, key: str) -> Any:
         return self.parameter_symbols.setdefault(key, nodal.symbol())
 
+    def stage_rows(self, stage: str) -> list[int]:
+        """Its own field's row, and then those of its other fields."""
+        return [row for row, field in enumerate(self.fields) if field.stage == stage]
+
+    def awake_rows(self, name: str) -> list[int]:
+        """Those of a species or a stage, but for what waits on a dry bed."""
+        return [
+            row for row, field in enumerate(self.fields) if name in (field.species, field.stage) and self.awake[row]
+        ]
+
+    @cached_property
+    def groups(self) -> np.ndarray:
+        """1 where a field (row) belongs to a species (column)."""
+        return np.array([[field.species == name for name in self.members] for field in self.fields], dtype=float)
+
+    @cached_property
+    def links(self) -> list[tuple[str, str]]:
+        """Each predator and its prey, by species, whether they are members or not."""
+        stages = self.ecology.stages
+        pairs = ((link.predator, link.prey) for link in self.ecology.predation)
+        return [(meant_by(predator, stages)[0].species, meant_by(prey, stages)[0].species) for predator, prey in pairs]
+
     def is_fed(self, name: str) -> bool:
         """Whether a species arrives from upstream."""
         return any(self.motions[row].inflow_key for row in self.rows[name] if row in self.motions)
+
+    def is_pulsed(self, name: str) -> bool:
+        return any(self.stages[each.parents].species == name for each, _ in self.pulses)
+
+    def flight_spread(self, name: str) -> float | None:
+        """The widest of a species' flights, if it has any."""
+        own = [each.pulse for each, _ in self.pulses if self.stages[each.parents].species == name]
+        return max((pulse.flight.spread for pulse in own if pulse.flight), default=None)
+
+    def has_life_cycle(self, name: str) -> bool:
+        """Whether it has stages or pulses."""
+        return name not in self.stages or self.is_pulsed(name)
 
     def uses(self, symbol: Any) -> bool:
         return any(nodal.uses(part, symbol) for rates in self.rates for part in (rates.gain, rates.loss))
@@ -83,24 +99,34 @@ class Community:
         return [each.name for each in dataclass_fields(Place) if self.uses(getattr(self.place, each.name))]
 
     @cached_property
-    def timed_reactions(self) -> bool:
-        return "time" in self.variables or any(self.parameters[key].timed for key in self.parameter_symbols)
-
-    @cached_property
     def uses_depth(self) -> bool:
-        return "depth" in self.variables or any(len(self.rows[name]) > 1 for name in self.extinction_densities)
+        return "depth" in self.variables or any(self.stages[name].traits.benthic for name in self.extinction_densities)
 
     @cached_property
     def has_uniform_reactions(self) -> bool:
         """Whether they are the same everywhere, and so under every flow and on every mesh."""
         scaled = {habitat.scaled_key for habitat in self.parameters.habitats.values()}
-        varying = [key for key in self.parameter_symbols if key in scaled or self.parameters[key].variables - {"time"}]
-        return not (varying or self.uses_depth or set(self.variables) - {"time"})
+        varying = [key for key in self.parameter_symbols if key in scaled or self.parameters[key].places]
+        return not (varying or self.uses_depth or self.guarded_births or set(self.variables) - {"time"})
 
     @cached_property
-    def timed_movement(self) -> bool:
-        keys = [motion.diffusion_key for motion in self.motions.values()] + [each.rate_key for each in self.transfers]
-        return any(self.parameters[key].timed for key in keys)
+    def reaction_timing(self) -> Timing:
+        return self.parameters.timing(self.parameter_symbols) | Timing("time" in self.variables, [])
+
+    @cached_property
+    def movement_timing(self) -> Timing:
+        return self.parameters.timing(key for motion in self.motions.values() for key in motion.keys)
+
+    @cached_property
+    def transport_timing(self) -> Timing:
+        """Of movement and transfers."""
+        return self.movement_timing | self.parameters.timing(each.rate_key for each in self.transfers)
+
+    @cached_property
+    def supply_timing(self) -> Timing:
+        """Of what flows in, and what is released over a time."""
+        inflows = self.parameters.timing(each.inflow_key for each in self.motions.values() if each.inflow_key)
+        return inflows | Timing(False, [when for _, when in self.releases if when.duration])
 
     @cached_property
     def derivatives(self) -> dict[tuple[int, int], Any]:
@@ -117,7 +143,9 @@ class Community:
     def blocks(self, base: Pattern, *, interacting: bool) -> Blocks:
         """The shape of the matrices: movement and transfers, and if `interacting`, the reactions' Jacobian too."""
         if (base, interacting) not in self._blocks:
-            pairs = {(self.row_of[each.target], self.row_of[each.source]) for each in self.transfers}
+            joined = [(each.target, each.source) for each in self.transfers]
+            joined += [(each.young, each.parents) for each, _ in self.pulses if not self.ecology.is_run]
+            pairs = {(self.row_of[one], self.row_of[other]) for pair in joined for one, other in (pair, pair[::-1])}
             pairs |= set(self.derivatives) if interacting else set()
             meeting = sorted((row, column) for row, column in pairs if row != column)
             self._blocks[base, interacting] = Blocks(base, len(self.fields), list(self.motions), meeting)

@@ -15,7 +15,7 @@ from riverdrift.mesh.inlets import InletPoints
 from riverdrift.parallel import largest, smallest, total
 from riverdrift.population.parameters import Parameters
 from riverdrift.population.quadrature import Quadrature, quadrature
-from riverdrift.scenario.formula import PLACE, Formula, evaluate, parts_in, switches, variables
+from riverdrift.scenario.formula import PLACE, WATER, Formula, evaluate, parts_in, places, switches, variables
 from riverdrift.scenario.parameters import Parameter
 
 # A formula that bends less within a cell, beside its range, is not averaged. In 1D all meshes then treat it alike.
@@ -39,11 +39,15 @@ class Environment:
         self._quadratures = RecentCache(_KEPT_QUADRATURES)
 
     def variable(self, name: str) -> np.ndarray:
-        """A formula's variable, other than time, at the nodes."""
+        """A formula's variable, other than one in time alone, at the nodes."""
         arrays = self.mesh.arrays
         if name in ("x", "y"):
             return arrays.points[:, 0] if name == "x" else arrays.points[:, -1] * (self.mesh.dim - 1)
-        return getattr(self.flow if name in ("depth", "speed") else arrays, name)
+        if name == "discharge":
+            return np.full(len(arrays.station), self.flow.discharge)
+        if name in self.parameters.maps:
+            return self.parameters.maps[name].under(self.flow)
+        return getattr(self.flow if name in WATER else arrays, name)
 
     @cached_property
     def mean_depth(self) -> np.ndarray:
@@ -51,7 +55,7 @@ class Environment:
         return quotient(self.flow.volume, self.flow.bed_area) + ~self.flow.wet
 
     def suitability(self, name: str) -> np.ndarray:
-        """A species' habitat suitability at the nodes. Beyond a curve's ends, its end values hold."""
+        """A stage's habitat suitability at the nodes. Beyond a curve's ends, its end values hold."""
         index = 1.0 * self.flow.wet
         for variable, curve in self.parameters.habitats[name].curves.items():
             index *= np.interp(self.variable("depth" if variable == "depth" else "speed"), *curve.T)
@@ -69,16 +73,16 @@ class Environment:
         """A parameter at the middle of each cell."""
 
         def sample(name: str) -> np.ndarray:
-            own = name in ("depth", "speed")
+            own = name in ("depth", "speed", "shear_stress")
             return getattr(self.flow, f"cell_{name}") if own else self.mesh.cell_mean(self.variable(name))
 
         return self._evaluate(self.parameters[key], time, sample, lambda: self.flow.cell_depth > 0)
 
     def _nodal(self, key: str, time: float) -> Any:
         parameter = self.parameters[key]
-        if key in self.parameters.records:
-            return self.parameters.records[key].at(time)[0]
-        if key.endswith(".inflow") and self.mesh.dim == 2 and parameter.variables - {"time"}:
+        if parameter.medium == "dry bed":
+            return self._evaluate(parameter, time, self.variable, lambda: self.flow.dry_area > 0)
+        if parameter.role == "inflow" and self.mesh.dim == 2 and parameter.places:
             return self._along_inlets(parameter, time)
         if points := self._quadrature(parameter):
             values = self._averaged(parameter, time, points)
@@ -108,28 +112,26 @@ class Environment:
 
     def _quadrature(self, parameter: Parameter) -> Quadrature | None:
         """The points over which a formula is averaged, or None if its values at the nodes serve."""
-        formula, key = parameter.value, parameter.key
-        if not isinstance(formula, Formula) or parameter.variables <= {"time"} or key.endswith(".inflow"):
+        formula, is_initial = parameter.value, parameter.role == "initial"
+        is_averaged = parameter.places and parameter.role != "inflow" and parameter.medium != "dry bed"
+        if not isinstance(formula, Formula) or not is_averaged or parameter.places & set(self.parameters.maps):
             return None
         known, source = self._quadratures, self
-        if not parameter.variables & {"depth", "speed"}:
+        if not parameter.places & set(WATER):
             known = _QUADRATURES.setdefault(self.mesh, RecentCache(_KEPT_QUADRATURES))
         elif (rungs := self.flow.rungs) and not switches(formula):  # Points that suit a rung suit the flows near it.
             known = _QUADRATURES.setdefault(rungs.low, RecentCache(_KEPT_QUADRATURES))
             source = Environment(self.parameters, rungs.low)
-        if parameter.is_initial and self.mesh.node_count > _LARGE:  # It is wanted once, and takes much memory.
+        if is_initial and self.mesh.node_count > _LARGE:  # It is wanted once, and takes much memory.
             known = RecentCache(1)
-        return known.recall(
-            (formula, parameter.is_initial), lambda: source._new_quadrature(formula, parameter.is_initial)
-        )
+        return known.recall((formula, is_initial), lambda: source._new_quadrature(formula, is_initial))
 
     def _new_quadrature(self, formula: Formula, always: bool) -> Quadrature | None:
-        switched_by = [variables(switch) for switch in switches(formula)]
-        jumps = any(names - {"time"} for names in switched_by)
-        jump_moves = any(names > {"time"} for names in switched_by)
+        jumps = [switch for switch in switches(formula) if places(switch)]
+        jump_moves = any(variables(switch) != places(switch) for switch in jumps)
         return quadrature(
             self.mesh,
-            parts_in(formula, (*PLACE, "depth", "speed")),
+            parts_in(formula, (*PLACE, *WATER)),
             self.variable,
             least_bend=-1.0 if jumps or always else _NODES_SUFFICE[self.mesh.dim],
             halvings=_MOVING_JUMP_HALVINGS[self.mesh.dim] * jump_moves,
@@ -138,7 +140,7 @@ class Environment:
     def _at_points(self, parameter: Parameter, time: float, points: Quadrature) -> tuple[np.ndarray, np.ndarray]:
         """The formula at each point, and the water that the point stands for (the bed, for what lives on it)."""
         cell_room = self.mesh.sizes * self.flow.riverbed.width
-        cell_room = cell_room * (self.flow.wet_share if parameter.on_bed else self.flow.cell_depth)
+        cell_room = cell_room * (self.flow.wet_share if parameter.medium == "bed" else self.flow.cell_depth)
         room = cell_room[points.cell] * points.share
         return self._evaluate(
             parameter, time, lambda name: points.interpolate(self.variable(name)), lambda: room > 0
@@ -170,8 +172,10 @@ class Environment:
     ) -> Any:
         if not isinstance(formula := parameter.value, Formula):
             return formula
-        place = {name: sample(name) for name in parameter.variables - {"time"}}
-        values = evaluate(formula, place | {"time": time % self.parameters.period}) * parameter.measured.factor(formula)
+        place = {name: sample(name) for name in sorted(parameter.places)}
+        moment = {name: self.parameters.records[name].at(time)[0] for name in parameter.records}
+        moment["time"] = time % self.parameters.period
+        values = evaluate(formula, place | moment) * parameter.measured.factor(formula)
         values = np.where(wet(), values, 1.0) if place else float(values)
         wrong = ~np.logical_and(np.isfinite(values), parameter.measured.admits(values))
         if total(self.mesh.comm, float(wrong.any())) if place else wrong:
@@ -179,7 +183,9 @@ class Environment:
             if wrong.any():
                 first = np.flatnonzero(wrong)[0]
                 where = f" at station {sample('station').flat[first]:g} m" if place else ""
-                fault = f"{parameter.key}: the formula gives {np.ravel(values)[first]:g}{where} at time {time:g} s"
+                fault = (
+                    f"{parameter.stated_at}: the formula gives {np.ravel(values)[first]:g}{where} at time {time:g} s"
+                )
             fault = next(filter(None, self.mesh.comm.allgather(fault)))
             sign = "" if parameter.measured.sign == "any" else f" and {parameter.measured.sign}"
             raise (SolveError if time > 0 else InputError)(f"{fault}; it must be finite{sign}")

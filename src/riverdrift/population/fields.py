@@ -1,32 +1,36 @@
 """The fields of the state: each is one density, on the bed or in the water, that may move.
 
-A species has one field, or if it is benthic two, with transfers between them. A life stage or a storage
-zone is one more field and its transfers: the operators know nothing else about it.
+A life stage has one field of its own, another if it is benthic, and another if it outlasts a dry bed. Transfers
+join them, and the stages of a species. The operators know nothing else about either.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from riverdrift.forms.reactions import drift_of
+from riverdrift.forms.reactions import drift_of, dry_of, share_on_bed
 from riverdrift.mesh.arrays import MeshArrays
 from riverdrift.scenario.boundary import Inflow
-from riverdrift.scenario.parameters import inflow_key
-from riverdrift.scenario.scenario import Scenario, boundary_of
+from riverdrift.scenario.life import LifeStage, boundary_of
+from riverdrift.scenario.parameters import Medium
+from riverdrift.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True)
 class Motion:
     """How a field drifts and diffuses, and what it meets at the river's ends."""
 
-    diffusion_key: str
-    dispersion: float
-    drift_factor: float
-    afloat: float
+    stage_key: str
+    afloat: float = 1.0
     """The share of its time that it spends in the water, `1/(1 + ζ)`."""
-    hostile_inlet: bool
-    outlet: str
-    inflow_key: str | None
+    hostile_inlet: bool = False
+    outlet: str = "outflow"
+    inflow_key: str | None = None
+
+    @property
+    def keys(self) -> list[str]:
+        return [f"{self.stage_key}.{key}" for key in ("diffusion", "dispersion", "drift_factor", "swimming")]
 
     @property
     def has_hostile_end(self) -> bool:
@@ -40,45 +44,67 @@ class Motion:
 class Field:
     name: str
     species: str
-    initial_key: str
-    on_bed: bool
-    """Whether its density is per area of bed, and not per volume of water."""
-    motion: Motion | None
+    stage: str
+    medium: Medium
+    """Its density is per volume of water, or per area of that bed."""
+    initial_key: str | None = None
+    motion: Motion | None = None
 
 
 @dataclass(frozen=True)
 class Transfer:
-    """Individuals pass from one field to another at the same place, at a rate per head."""
+    """Individuals pass from one field to another at the same place, at `share` times a rate per head."""
 
     source: str
     target: str
     rate_key: str
+    share: float = 1.0
+    is_birth: bool = False
+    """Whether they are newborn, so that the source loses none."""
 
 
-def _motion(scenario: Scenario, name: str) -> Motion:
-    species, boundary = scenario.species[name], boundary_of(scenario, name)
+def _motion(scenario: Scenario, stage: LifeStage) -> Motion | None:
+    species = scenario.species[stage.species]
+    if stage.traits.on_bed:  # Each species has one field with a motion, even if that is none.
+        is_only_kind = all(species.filled_in(each).on_bed for each in species.stages.values())
+        return Motion(stage.key) if is_only_kind else None
+    boundary, inlet_key = boundary_of(stage, species, scenario.boundary)
     return Motion(
-        diffusion_key=f"species.{name}.diffusion",
-        dispersion=scenario.flow.dispersion if scenario.flow else 0.0,
-        drift_factor=species.drift_factor,
-        afloat=1 / (1 + (species.benthic_ratio or 0.0)),
+        stage.key,
+        afloat=1 / (1 + (stage.traits.benthic_ratio or 0.0)),
         hostile_inlet=boundary.upstream == "hostile",
         outlet=boundary.downstream,
-        inflow_key=inflow_key(scenario, name) if isinstance(boundary.upstream, Inflow) else None,
+        inflow_key=f"{inlet_key}.inflow" if isinstance(boundary.upstream, Inflow) else None,
     )
 
 
-def fields_of(scenario: Scenario) -> tuple[list[Field], list[Transfer]]:
-    """First each species' own field, and then the others. Checkpoints rely on that order."""
-    own, others, transfers = [], [], []
-    for name, species in scenario.species.items():
-        key, motion = f"species.{name}", _motion(scenario, name)
-        if not species.benthic:
-            own.append(Field(name, name, f"{key}.initial", on_bed=False, motion=motion))
-            continue
-        drift = drift_of(name)
-        own.append(Field(name, name, f"{key}.initial", on_bed=True, motion=None))
-        others.append(Field(drift, name, f"{key}.benthic.initial_drift", on_bed=False, motion=motion))
-        transfers.append(Transfer(name, drift, f"{key}.benthic.entry_rate"))
-        transfers.append(Transfer(drift, name, f"{key}.benthic.settling_rate"))
-    return own + others, transfers
+def fields_of(scenario: Scenario, stages: Mapping[str, LifeStage], *, may_dry: bool) -> list[Field]:
+    """First each stage's own field, and then the others. Checkpoints rely on that order."""
+    own, drifting, waiting = [], [], []
+    for name, stage in stages.items():
+        traits, motion = stage.traits, _motion(scenario, stage)
+        initial_key = None if traits.initial is None else f"{stage.key}.initial"
+        home: Medium = "bed" if traits.lives_on_bed else "water"
+        own.append(Field(name, stage.species, name, home, initial_key, None if traits.benthic else motion))
+        if traits.benthic:
+            initial_key = f"{stage.key}.benthic.initial_drift"
+            drifting.append(Field(drift_of(name), stage.species, name, "water", initial_key, motion))
+        if may_dry and traits.dry_mortality is not None:
+            waiting.append(Field(dry_of(name), stage.species, name, "dry bed"))
+    return own + drifting + waiting
+
+
+def transfers_of(stages: Mapping[str, LifeStage]) -> list[Transfer]:
+    transfers = []
+    for name, stage in stages.items():
+        if stage.traits.benthic:
+            transfers.append(Transfer(name, drift_of(name), f"{stage.key}.benthic.entry_rate"))
+            transfers.append(Transfer(drift_of(name), name, f"{stage.key}.benthic.settling_rate"))
+        for key in ("becomes", "offspring"):
+            transfers += [
+                Transfer(
+                    name, stage.sibling(label), f"{stage.key}.{key}.{label}", share_on_bed(stage), key == "offspring"
+                )
+                for label in getattr(stage.traits, key)
+            ]
+    return transfers

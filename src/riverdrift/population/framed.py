@@ -19,9 +19,9 @@ class FramedMovement:
 
     def __init__(self, movement: Movement, time: float) -> None:
         self._riverbed = movement.flow.riverbed
-        self._flux, self._cell_conductance = movement.drift_factor * movement.flow.flux, movement.conductance(time)
+        self._flux, self._cell_conductance = movement.flux(time), movement.conductance(time)
         stiffness = self._riverbed.space.matrix(forms.transport, self._flux, self._cell_conductance)
-        self.pattern, self._outflow = stiffness.pattern, movement.outflow
+        self.pattern, self._outflow = stiffness.pattern, movement.outflow(time)
         there, back = stiffness.couplings, stiffness.couplings[self.pattern.mirror]
         self.conductance, self.water = -(there + back) / 2, there - back
 

@@ -1,5 +1,7 @@
 """A community's reactions on a mesh: as arrays for the analyses, and as C for the steps."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from functools import cached_property
 from operator import itemgetter
 from typing import Any
@@ -7,15 +9,28 @@ from typing import Any
 import numpy as np
 import ufl
 
+from riverdrift.caching import RecentCache
 from riverdrift.forms import nodal
 from riverdrift.forms.generated import Generated
 from riverdrift.population.community import Community
 from riverdrift.population.environment import Environment
 from riverdrift.solvers.stepping import CHUNK, Remainder
 
+EVENT_TERMS = {"released": 1, "flown": -1}
 BUDGET = {"births": 1, "deaths": -1, "outflow": -1, "inflow": 1, "stranded": -1, "removed": -1, "rescaled": 1}
+BUDGET |= EVENT_TERMS
 """Each term of the budget, with the sign by which it adds to the total."""
 TERM = {name: index for index, name in enumerate(BUDGET)}
+
+
+def new_ledger(fields: int) -> np.ndarray:
+    """Zeros, by term and field."""
+    return np.zeros((len(BUDGET), fields))
+
+
+def reported_terms(community: Community) -> list[str]:
+    """The last few come only with pulses or releases."""
+    return [term for term in BUDGET if community.pulses or community.releases or term not in EVENT_TERMS]
 
 
 class _ExplicitRates:
@@ -24,21 +39,32 @@ class _ExplicitRates:
     def __init__(self, community: Community) -> None:
         self.rare_symbols = [[nodal.symbol() for _ in community.fields] for _ in ("gain", "loss")]
         """For the rates that are taken implicitly, by gain or loss and then by row."""
-        self.is_implicit = np.full((2, len(community.fields)), not community.timed_reactions)
+        self.is_implicit = np.full((2, len(community.fields)), not community.reaction_timing.is_smooth)
         densities = [community.density_symbols[field.name] for field in community.fields]
-        rates: dict[tuple[int, str], Any] = {}
+        rates: dict[tuple[int, int, str], Any] = {}
+        """By the field that changes, the one per head of which it does, and the term."""
+        is_remnant = {}
         for name, level in community.extinction_densities.items():
-            row, *others = community.rows[name]
-            per_bed = densities[row] + sum(densities[other] * community.place.depth for other in others)
-            rates[row, "removed"] = ufl.conditional(per_bed < level, community.rates[row].gain, 0)
+            row, *others = community.awake_rows(name)
+            is_remnant[name] = (
+                densities[row] + sum(densities[other] * community.place.depth for other in others) < level
+            )
+            rates[row, row, "removed"] = ufl.conditional(is_remnant[name], community.rates[row].gain, 0)
             self.is_implicit[0, row] = False
         for row, own in enumerate(community.rates):
             for part, (term, rate) in enumerate((("births", own.gain), ("deaths", own.loss))):
                 if not self.is_implicit[part, row]:
-                    rates[row, term] = rate
+                    rates[row, row, term] = rate
                 elif any(nodal.uses(rate, density) for density in densities):
-                    rates[row, term] = rate - self.rare_symbols[part][row]
-        self.terms = np.array([(row, TERM[term], BUDGET[term]) for row, term in rates], dtype=np.int64)
+                    rates[row, row, term] = rate - self.rare_symbols[part][row]
+        self.open_symbols = {community.row_of[each.target]: nodal.symbol() for each in community.guarded_births}
+        """For 0 on a hostile end, and 1 elsewhere."""
+        for birth in community.guarded_births:
+            pair = community.row_of[birth.target], community.row_of[birth.source]
+            rate = birth.share * community.parameter_symbols[birth.rate_key] * self.open_symbols[pair[0]]
+            for term, part in (("births", rate), ("removed", ufl.conditional(is_remnant[birth.source], rate, 0))):
+                rates[*pair, term] = rates.get((*pair, term), 0) + part
+        self.terms = np.array([(*pair, TERM[term], BUDGET[term]) for *pair, term in rates], dtype=np.int64)
         row_of = {density.label(): row for row, density in enumerate(densities)}
         self.generated = Generated(list(rates.values()), row_of, CHUNK)
 
@@ -48,6 +74,11 @@ class Kinetics:
 
     def __init__(self, community: Community, environment: Environment) -> None:
         self.community, self.environment = community, environment
+        self._latest = defaultdict[str, RecentCache](lambda: RecentCache(1))
+
+    def _kept[T](self, what: str, time: float, make: Callable[[float], T]) -> T:
+        """What was last made, for as long as the rates stay the same."""
+        return self._latest[what].recall(self.community.reaction_timing.likeness(time), lambda: make(time))
 
     @cached_property
     def _fixed_values(self) -> dict[Any, Any]:
@@ -78,14 +109,10 @@ class Kinetics:
         values, rates = self._values(time), self.community.rates
         return [nodal.lower(rate, values) for rate in [each.gain for each in rates] + [each.loss for each in rates]]
 
-    @cached_property
-    def _fixed_rates(self) -> list[Any]:
-        return self._lowered_rates(0.0)
-
     def rates(self, time: float, state: np.ndarray) -> np.ndarray:
         """The gain and the loss per head, of each field at each node."""
         rates = np.empty((2 * len(state), state.shape[1]))
-        for row, rate in enumerate(self._lowered_rates(time) if self.community.timed_reactions else self._fixed_rates):
+        for row, rate in enumerate(self._kept("rates", time, self._lowered_rates)):
             rates[row] = rate(state) if callable(rate) else rate
         return rates.reshape(2, *state.shape)
 
@@ -102,28 +129,32 @@ class Kinetics:
     def _explicit(self) -> _ExplicitRates:
         return self.community.kept.recall("explicit rates", lambda: _ExplicitRates(self.community))
 
-    @cached_property
-    def rare_rates(self) -> np.ndarray:
-        """The rates in an empty river, which go into the implicit part: a front's tail then has no explicit error."""
+    def _new_rare_rates(self, time: float) -> np.ndarray:
         nodes = 1 if self.community.has_uniform_reactions else len(self.environment.flow.wet)
         with np.errstate(all="ignore"):
-            rates = self.rates(0.0, np.zeros((len(self.community.fields), nodes)))
+            rates = self.rates(time, np.zeros((len(self.community.fields), nodes)))
         return np.where(np.isfinite(rates) & self._explicit.is_implicit[:, :, None], rates, 0.0)
+
+    def rare_rates(self, time: float) -> np.ndarray:
+        """The rates in an empty river, which go into the implicit part: a front's tail then has no explicit error.
+
+        Rates that change smoothly do not, as each step would then need new factors.
+        """
+        return self._kept("rare", 0.0 if self.community.reaction_timing.is_smooth else time, self._new_rare_rates)
 
     def _new_remainder(self, time: float) -> Remainder:
         explicit, values = self._explicit, self._values(time)
-        for symbols, rates in zip(explicit.rare_symbols, self.rare_rates, strict=True):
+        for row, symbol in explicit.open_symbols.items():
+            motion = self.community.motions.get(row)
+            values[symbol.label()] = 1.0 - motion.hostile_nodes(self.environment.mesh.arrays) if motion else 1.0
+        for symbols, rates in zip(explicit.rare_symbols, self.rare_rates(time), strict=True):
             values |= {symbol.label(): rate for symbol, rate in zip(symbols, rates, strict=True)}
         lowered = [nodal.lower(coefficient, values) for coefficient in explicit.generated.coefficients]
         source = explicit.generated.source(tuple(np.size(each) != 1 for each in lowered))
         return Remainder(explicit.terms, source, [np.ascontiguousarray(each, dtype=float) for each in lowered])
 
-    @cached_property
-    def _fixed_remainder(self) -> Remainder:
-        return self._new_remainder(0.0)
-
     def remainder(self, time: float) -> Remainder:
-        return self._new_remainder(time) if self.community.timed_reactions else self._fixed_remainder
+        return self._kept("remainder", time, self._new_remainder)
 
 
 def kinetics_of(community: Community, environment: Environment) -> Kinetics:

@@ -1,4 +1,4 @@
-"""How one field moves under one flow: `−div(δ q N) + div(h D ∇N)`, and the river's ends."""
+"""How one field moves under one flow: `−div(h v N) + div(h D ∇N)`, and the river's ends."""
 
 from typing import Any
 
@@ -19,23 +19,49 @@ _STEEPEST_FRONT = 2.0  # E-foldings per edge. A fit to a tail that the mesh cann
 class Movement:
     def __init__(self, environment: Environment, motion: Motion, tail: Tail = STANDING) -> None:
         self.environment, self.motion, self.flow, self.tail = environment, motion, environment.flow, tail
-        on_inlet, on_outlet = environment.mesh.arrays.inlet > 0, environment.mesh.arrays.outlet > 0
-        self.drift_factor = motion.drift_factor * motion.afloat
-        """`δ`."""
         self.hostile = motion.hostile_nodes(environment.mesh.arrays)
-        leaving = self.drift_factor * self.flow.leaving
-        self.outflow = np.maximum(leaving, 0) * (on_outlet & (motion.outlet == "outflow"))
-        """The water that carries individuals out at each node."""
-        self._entering = np.maximum(-leaving, 0) * on_inlet
+
+    def _cellwise(self, key: str, time: float) -> Any:
+        """One of its parameters, for the share of time that it is afloat."""
+        return self.motion.afloat * self.environment.cellwise(f"{self.motion.stage_key}.{key}", time)
+
+    def _nodal(self, cellwise: Any) -> Any:
+        """The mean over the water that each node stands for."""
+        flow = self.flow
+        return quotient(flow.riverbed.lump(flow.cell_depth * cellwise), flow.volume) if np.ndim(cellwise) else cellwise
+
+    def velocity(self, time: float) -> np.ndarray:
+        """Per cell: `v = δ u − swimming`, in the direction of the water."""
+        flow = self.flow
+        has_heading = flow.cell_depth > 0 if flow.riverbed.mesh.dim == 1 else flow.cell_speed > 0
+        return self._cellwise("drift_factor", time) * flow.cell_speed - self._cellwise("swimming", time) * has_heading
+
+    def nodal_velocity(self, time: float) -> np.ndarray:
+        return self._nodal(self.velocity(time))
+
+    def flux(self, time: float) -> np.ndarray:
+        """Per cell: `h v`, as a vector, times the width in 1D."""
+        flow, swimming = self.flow, self._cellwise("swimming", time)
+        flux = np.reshape(self._cellwise("drift_factor", time), (-1, 1)) * flow.flux
+        if np.ndim(swimming) or swimming:
+            flux -= (swimming * flow.cell_depth * flow.riverbed.width)[:, None] * flow.heading
+        return flux
+
+    def outflow(self, time: float) -> np.ndarray:
+        """The water that carries individuals out at each node. Those that swim faster than it stay in."""
+        flow, swimming = self.flow, self._cellwise("swimming", time)
+        pace = self._nodal(self._cellwise("drift_factor", time))
+        if np.ndim(swimming) or swimming:
+            pace = quotient(self.nodal_velocity(time), self._nodal(flow.cell_speed))
+        is_open = (self.environment.mesh.arrays.outlet > 0) & (self.motion.outlet == "outflow")
+        return np.maximum(pace, 0) * np.maximum(flow.leaving, 0) * is_open
 
     def diffusivity(self, time: float) -> np.ndarray:
-        """Per cell: `D = diffusion + dispersion · h u*`, for the share of time that it is afloat."""
-        own = self.environment.cellwise(self.motion.diffusion_key, time)
-        return self.motion.afloat * (own + self.motion.dispersion * self.flow.mixing)
+        """Per cell: `D = diffusion + dispersion · h u*`."""
+        return self._cellwise("diffusion", time) + self._cellwise("dispersion", time) * self.flow.mixing
 
     def nodal_diffusivity(self, time: float) -> np.ndarray:
-        """The mean of `D` over the water that each node stands for."""
-        return quotient(self.flow.riverbed.lump(self.flow.cell_depth * self.diffusivity(time)), self.flow.volume)
+        return self._nodal(self.diffusivity(time))
 
     def conductance(self, time: float) -> np.ndarray:
         """Per cell: `h D`, times the width in 1D."""
@@ -44,7 +70,7 @@ class Movement:
     def generator(self, time: float) -> Matrix:
         """`L`, with which `volume · dN/dt = L N`, apart from inflow and hostile ends."""
         edges, exchange = self._edges(time)
-        return edges.generator(exchange).plus_diagonal(-self.outflow)
+        return edges.generator(exchange).plus_diagonal(-self.outflow(time))
 
     def added_mixing(self, time: float) -> float:
         """The diffusion that the mesh still adds across the flow, as a share of the true one, over the whole river."""
@@ -61,7 +87,7 @@ class Movement:
 
     def _weak_edges(self, time: float) -> Edges:
         flow, conductance = self.flow, self.conductance(time)
-        stiffness = flow.riverbed.space.matrix(forms.rerouted_transport, self.drift_factor * flow.flux, conductance)
+        stiffness = flow.riverbed.space.matrix(forms.rerouted_transport, self.flux(time), conductance)
         return Edges.of(stiffness, self.environment.mesh.arrays.points, flow.unit_discharge)
 
     def _fall(self, edges: Edges, time: float) -> np.ndarray:
@@ -73,13 +99,15 @@ class Movement:
 
     def inflow(self, time: float) -> Any:
         """The individuals that arrive at each node per time, `δ q N₀`."""
-        key = self.motion.inflow_key
-        return self._entering * self.environment.nodal(key, time) if key else 0.0
+        if not (key := self.motion.inflow_key):
+            return 0.0
+        entering = np.maximum(-self.flow.leaving, 0) * (self.environment.mesh.arrays.inlet > 0)
+        return self._nodal(self._cellwise("drift_factor", time)) * entering * self.environment.nodal(key, time)
 
     def steepness(self, time: float) -> np.ndarray:
         """About `∫ v/2D ds`: the logarithm of the profile that drift against diffusion gives a rare species."""
         mesh, riverbed = self.environment.mesh, self.flow.riverbed
-        half_flux = self.drift_factor * self.flow.flux / 2
+        half_flux = self.flux(time) / 2
         # The discrete profile cannot fall by more than rounding allows over one cell.
         least_conductance = np.abs(half_flux).sum(axis=1) * mesh.sizes ** (1 / mesh.dim) / 15
         conductance = np.maximum(self.conductance(time), least_conductance)

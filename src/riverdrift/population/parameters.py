@@ -1,18 +1,20 @@
 """A scenario's parameters, with the files that they name already read."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from riverdrift.hydraulics.hydrograph import StepSeries, recorded
 from riverdrift.parallel import Comm, on_root
+from riverdrift.population.named import Named
 from riverdrift.scenario.boundary import InflowRecord
-from riverdrift.scenario.parameters import Parameter, parameters
-from riverdrift.scenario.scenario import Scenario
+from riverdrift.scenario.formula import RECORDED, Formula
+from riverdrift.scenario.life import LifeStage
+from riverdrift.scenario.parameters import Parameter
 from riverdrift.scenario.species import Suitability
 
 
@@ -23,12 +25,38 @@ class Habitat(NamedTuple):
     """The parameter that suitability multiplies."""
 
 
+class Steps(Protocol):
+    def at(self, time: float) -> tuple[float, float]:
+        """The value that holds just after `time`, and when it ends."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    """How something changes with time: smoothly, or with some series of `steps`. It is false if it does not."""
+
+    is_smooth: bool
+    steps: Sequence[Steps]
+
+    def __bool__(self) -> bool:
+        return self.is_smooth or bool(self.steps)
+
+    def __or__(self, other: "Timing") -> "Timing":
+        return Timing(self.is_smooth or other.is_smooth, [*self.steps, *other.steps])
+
+    def likeness(self, time: float) -> Hashable:
+        """What is the same at two times if the thing itself is."""
+        return time if self.is_smooth else tuple(series.at(time)[0] for series in self.steps)
+
+
 @dataclass(frozen=True, eq=False)
 class Parameters:
     by_key: Mapping[str, Parameter]
+    """With the scenario's own variables written out."""
     records: Mapping[str, StepSeries]
-    habitats: Mapping[str, Habitat]
-    """By species."""
+    maps: Mapping[str, Any] = field(default_factory=dict)
+    """These two are by the names that formulas have for them."""
+    habitats: Mapping[str, Habitat] = field(default_factory=dict)
+    """By stage."""
     period: float = math.inf
     """After this, formulas in time repeat."""
 
@@ -40,28 +68,35 @@ class Parameters:
         """Those that change during a run."""
         return [parameter for parameter in self.by_key.values() if parameter.timed]
 
+    def timing(self, keys: Iterable[str]) -> Timing:
+        chosen = [self.by_key[key] for key in keys]
+        names = sorted({name for parameter in chosen for name in parameter.records})
+        return Timing(any("time" in each.variables for each in chosen), [self.records[name] for name in names])
 
-def _habitat(table: Suitability, species_key: str, comm: Comm) -> Habitat:
+
+def _habitat(stage: LifeStage, table: Suitability, comm: Comm) -> Habitat:
     stated: Any = table
     if file := table.curves:
         from riverdrift.readers.surveys.suitability import read_suitability
 
-        stated = on_root(comm, lambda: read_suitability(file, f"{species_key}.suitability.curves", table.stage))
+        stated = on_root(comm, lambda: read_suitability(file, stage.stated_at("suitability.curves"), table.stage))
     curves = {name: np.array(curve) for name in ("depth", "velocity") if (curve := getattr(stated, name)) is not None}
-    return Habitat(curves, table.scales and f"{species_key}.{table.scales}")
+    return Habitat(curves, table.scales and f"{stage.key}.{table.scales}")
 
 
-def read_parameters(scenario: Scenario, comm: Comm, discharges: StepSeries, period: float) -> Parameters:
-    """Records line up with the `discharges` by date."""
-    by_key = parameters(scenario)
-    records = {
-        key: recorded(parameter.value, key, scenario.run.duration, comm, discharges.origin)
-        for key, parameter in by_key.items()
-        if isinstance(parameter.value, InflowRecord)
-    }
+def read_parameters(
+    stated: Mapping[str, Parameter], stages: Mapping[str, LifeStage], named: Named, duration: float | None, comm: Comm
+) -> Parameters:
+    """A record of what flows in becomes one more variable. It lines up with the others by date."""
+    by_key, records = dict(stated), dict(named.records)
+    for key, parameter in stated.items():
+        if isinstance(value := parameter.value, InflowRecord):
+            name = f"{RECORDED}{len(records)}"
+            records[name] = recorded(value, key, duration, comm, named.origin)
+            by_key[key] = replace(parameter, value=Formula(name))
+        elif isinstance(value, Formula):
+            by_key[key] = replace(parameter, value=named.written_out(value, parameter.stated_at))
     habitats = {
-        name: _habitat(species.suitability, f"species.{name}", comm)
-        for name, species in scenario.species.items()
-        if species.suitability
+        name: _habitat(stage, table, comm) for name, stage in stages.items() if (table := stage.traits.suitability)
     }
-    return Parameters(by_key, records, habitats, period)
+    return Parameters(by_key, records, named.maps, habitats)

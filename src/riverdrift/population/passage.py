@@ -16,13 +16,13 @@ class Passage(NamedTuple):
 
     @classmethod
     def of(cls, movement: Movement, time: float) -> "Passage":
-        generator, hostile = movement.generator(time), movement.hostile
+        generator, outflow, hostile = movement.generator(time), movement.outflow(time), movement.hostile
         if not movement.motion.has_hostile_end:
-            return cls(generator, movement.outflow)
+            return cls(generator, outflow)
         pattern = generator.pattern
         onto_hostile = np.flatnonzero(hostile[pattern.rows])
         lost = pattern.layout.add_up(pattern.columns[onto_hostile], generator.couplings[onto_hostile])
-        return cls(generator.restricted(~hostile), (movement.outflow + lost) * ~hostile)
+        return cls(generator.restricted(~hostile), (outflow + lost) * ~hostile)
 
     def towards(self, other: "Passage", share: float) -> "Passage":
         """A mean of two passages conserves numbers, and keeps densities non-negative, as they do."""

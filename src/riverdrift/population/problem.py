@@ -1,6 +1,5 @@
 """A scenario taken apart, once, into what the solvers use: a river, its discharges and its species."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -18,10 +17,10 @@ from riverdrift.mesh.grading import UNIFORM, Grading
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import Comm, warn
 from riverdrift.population import sizing
-from riverdrift.population.community import Community, Ecology
-from riverdrift.population.fields import fields_of
+from riverdrift.population.community import Community
+from riverdrift.population.ecology import Ecology, ecology_of
 from riverdrift.population.operators import Operators
-from riverdrift.population.parameters import read_parameters
+from riverdrift.population.parameters import Steps
 from riverdrift.population.scales import Scales, measure
 from riverdrift.population.schedule import Schedule
 from riverdrift.population.variation import Variation
@@ -56,6 +55,11 @@ class Problem:
     @property
     def comm(self) -> Comm:
         return self.rivers.comm
+
+    @property
+    def is_long(self) -> bool:
+        """Whether a record, of the flow or of a variable, sets the period."""
+        return self.is_record or self.ecology.has_records
 
     @cached_property
     def community(self) -> Community:
@@ -95,15 +99,24 @@ class Problem:
 
     @cached_property
     def schedule(self) -> Schedule:
-        records = list(self.ecology.parameters.records.values())
-        return Schedule(self.discharges, records, self.variation.timed, self.variation.ranges)
+        ecology = self.ecology
+        steps: list[Steps] = [when for _, when in (*ecology.pulses, *ecology.releases)]
+        steps += ecology.parameters.records.values()
+        formulas = {key: each for key, each in self.variation.timed.items() if ecology.parameters[key].role != "pulse"}
+        return Schedule(self.discharges, steps, formulas, self.variation.ranges)
 
     @cached_property
     def scales(self) -> Scales:
-        is_timed = self.ecology.parameters.timed or self.community.timed_reactions
+        is_timed = self.ecology.parameters.timed or self.community.reaction_timing
         times = self.schedule.telling_times if is_timed else np.zeros(1)
         found = measure(self.community, self.river, self._pilot_flows(), times, self.horizon if self.is_run else None)
-        return found if self.river.dim == 1 else found.finer(sizing.plan_features(self.variation, self.river, found))
+        return (
+            found
+            if self.river.dim == 1
+            else found.finer(
+                sizing.plan_features(self.variation, self.river, found, has_releases=bool(self.ecology.releases))
+            )
+        )
 
     @property
     def typical_rate(self) -> float:
@@ -154,9 +167,7 @@ def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> 
     flow, run = scenario.flow, scenario.run
     river = rivers.river(scenario.river, flow)
     discharges = rivers.hydrograph(river, flow, run.duration)
-    flow_period = discharges.period if math.isfinite(discharges.period) else None
-    horizon = (run.duration if is_run else run.period or flow_period or run.duration) or 1.0
-    parameters = read_parameters(scenario, rivers.comm, discharges, period=math.inf if is_run else horizon)
+    ecology = ecology_of(scenario, river, discharges, rivers.comm, is_run=is_run)
     return Problem(
         rivers=rivers,
         river=river,
@@ -164,10 +175,10 @@ def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> 
         discharges=discharges,
         is_record=isinstance(flow, Record),
         conserves=not isinstance(flow, ChangingFlow) or flow.on_change == "conserve",
-        ecology=Ecology(scenario.species, scenario.predation, *fields_of(scenario), parameters, is_run),
+        ecology=ecology,
         members=list(scenario.species),
         run=run,
         numerics=scenario.numerics,
         is_run=is_run,
-        horizon=horizon,
+        horizon=(run.duration or 1.0) if is_run else ecology.parameters.period,
     )

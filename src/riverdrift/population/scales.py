@@ -9,7 +9,7 @@ however fast the flow. It skews a plume that has travelled a distance `L` by `(v
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,15 @@ from riverdrift.hydraulics.flow import Flow, quotient
 from riverdrift.hydraulics.river import River
 from riverdrift.parallel import largest, total
 from riverdrift.population.community import Community
+from riverdrift.population.local import local_rates
 from riverdrift.population.operators import Operators
+from riverdrift.scenario.life import LifeStage
+from riverdrift.solvers.roots import rightmost
 
 _SHARPENED = 5.0  # E-foldings of growth, after which a front's shape is its own.
 _UNSPREAD = 2.0  # The highest `v Δ / D` that needs no diffusion added.
 _SKEW = 0.02  # Of a plume. It changes the density by up to a quarter of this, beside the peak.
+_FLIGHT = 2.0  # The length of feature that a flight leaves, in its standard deviations.
 
 
 class Strictness(NamedTuple):
@@ -32,6 +36,7 @@ class Strictness(NamedTuple):
     drift: float
     tracer: float
     feature: float
+    cloud: float
 
 
 @dataclass(frozen=True)
@@ -45,8 +50,10 @@ class Scales:
     tracer: float = math.inf
     """`D/v`, for one that travels as a plume."""
     feature: float = math.inf
-    """The shortest length in the bed, or in 2D in a formula."""
+    """The shortest length in the bed or a flight, or in 2D in a formula."""
     feature_across: float = math.inf
+    cloud: float = math.inf
+    """`√(2 D t)`: how far the latest of the releases has spread by the end of a run."""
     plume: float = math.inf
     """In a run, the longest element that neither spreads nor skews a plume."""
     mixing: float = math.inf
@@ -76,20 +83,43 @@ def _highest(operators: Operators, key: str | None, time: float) -> float:
     return max(largest(operators.layout.comm, values[wet]), 0.0)
 
 
+def _cycle_growth(operators: Operators, name: str, time: float) -> float:
+    """About the rate at which a life cycle's births add to it: its best growth, and its hardiest stage's deaths."""
+    with np.errstate(all="ignore"):
+        gain, loss = np.nan_to_num(operators.rates(time, np.zeros_like(operators.mass)))
+    own = [operators.community.row_of[stage.name] for stage in operators.community.ecology.stages_of(name)]
+    growth = rightmost(local_rates(operators, name, time, gain - loss)) + loss[own].min(axis=0)
+    found = max(largest(operators.layout.comm, growth[operators.flow.wet]), 0.0)
+    return found * (found > 1e-9 * largest(operators.layout.comm, loss[own]))
+
+
+def _level(operators: Operators, stage: LifeStage, time: float) -> float:
+    community, key = operators.community, stage.key
+    keys = [f"{key}.initial", f"{key}.capacity"]
+    keys += [each.inflow_key or "" for each in community.motions.values() if each.stage_key == key]
+    keys += [f"{each.key}.capacity" for each, _ in community.pulses if each.young == stage.name]
+    levels = [_highest(operators, each, time) for each in keys]
+    if crowding := sum(_highest(operators, f"{key}.competition.{name}", time) for name in {stage.name, stage.species}):
+        has_cycle = community.has_life_cycle(stage.species)
+        growth = _cycle_growth(operators, stage.species, time) if has_cycle else 0.0
+        levels.append(max(growth, _highest(operators, f"{key}.growth_rate", time)) / crowding)
+    return max(levels)
+
+
 def typical_densities(operators: Operators, time: float = 0.0) -> np.ndarray:
     """For each field, about the highest density that it starts at, is fed at or limits itself to."""
     community = operators.community
     typical = np.zeros(len(community.fields))
-    for name, (own, *others) in community.rows.items():
-        key, inflow_key = f"species.{name}", operators.movement_of(name).motion.inflow_key
-        levels = [_highest(operators, each, time) for each in (f"{key}.initial", f"{key}.capacity", inflow_key)]
-        if crowding := _highest(operators, f"{key}.competition.{name}", time):
-            levels.append(_highest(operators, f"{key}.growth_rate", time) / crowding)
-        typical[own] = max(levels)
-        for other in others:
-            exchange = operators.exchange(time)
-            leaving, returning = (operators.layout.sum(exchange[pair]) for pair in ((other, own), (own, other)))
-            typical[other] = typical[own] * (leaving / returning if returning > 0 else 1.0)
+    levels = {name: _level(operators, stage, time) for name, stage in community.stages.items()}
+    for name, stage in community.stages.items():
+        own, *others = community.stage_rows(name)
+        typical[[own, *others]] = levels[name] or max(
+            levels[each.name] for each in community.ecology.stages_of(stage.species)
+        )
+        if stage.traits.benthic:
+            exchange, drift = operators.exchange(time), others[0]
+            leaving, returning = (operators.layout.sum(exchange[pair]) for pair in ((drift, own), (own, drift)))
+            typical[drift] *= leaving / returning if returning > 0 else 1.0
     return typical
 
 
@@ -99,38 +129,47 @@ def plausible_densities(operators: Operators) -> np.ndarray:
     return np.where(typical > 0, typical, 0.1 * typical.max() or 1.0)
 
 
-def _forms_fronts(operators: Operators, name: str, typical: float, e_foldings: float) -> bool:
+def _forms_fronts(operators: Operators, name: str, typical: np.ndarray, e_foldings: float) -> bool:
     """Whether a run is long enough for a species to fill up behind its fronts. Until then it is a plume."""
     community = operators.community
-    species = community.species[name]
-    eats = any(link.predator == name for link in community.predation)
-    if e_foldings < _SHARPENED or not (eats or species.competition or species.given("capacity", "reaction")):
+    stages = community.ecology.stages_of(name)
+    is_limited = any(stage.traits.competition for stage in stages) or community.ecology.states(
+        name, "capacity", "reaction"
+    )
+    is_limited |= any(each.pulse.capacity and community.stages[each.young] in stages for each, _ in community.pulses)
+    if e_foldings < _SHARPENED or not (is_limited or any(predator == name for predator, _ in community.links)):
         return False
-    start = largest(operators.layout.comm, operators.initial_state()[community.rows[name][0]])
-    return start <= 0 or math.log(typical / start) < e_foldings / 2
+    own = [community.row_of[stage.name] for stage in stages]
+    start = largest(operators.layout.comm, operators.initial_state()[own])
+    return start <= 0 or math.log(typical[own].max() / start) < e_foldings / 2
 
 
-def _rates(operators: Operators, name: str, time: float, typical: np.ndarray) -> tuple[float, float]:
-    """A species' highest rate of increase, and the rate `r` that shapes its tail in the water."""
-    comm, own = operators.layout.comm, operators.community.rows[name][0]
+def _rates(operators: Operators, stage: LifeStage, time: float, typical: np.ndarray) -> tuple[float, float]:
+    """Its species' highest rate of increase, and the rate `r` that shapes a stage's tail in the water."""
+    community, comm, own = operators.community, operators.layout.comm, operators.community.row_of[stage.name]
     crowd = typical[:, None] * np.ones_like(operators.mass)
     with np.errstate(all="ignore"):
         rare_gain, rare_loss = np.nan_to_num(operators.rates(time, 0 * crowd))[:, own, operators.flow.wet]
         crowded_gain, _ = np.nan_to_num(operators.rates(time, crowd))[:, own, operators.flow.wet]
     growth = max(largest(comm, rare_gain), largest(comm, crowded_gain), 0.0)
-    rate = max(growth, largest(comm, rare_loss))
-    if operators.community.species[name].benthic:
-        entry = _highest(operators, f"species.{name}.benthic.entry_rate", time)
-        settling = _highest(operators, f"species.{name}.benthic.settling_rate", time)
+    if community.has_life_cycle(stage.species):
+        growth = max(growth, _cycle_growth(operators, stage.species, time))
+    onward = sum(_highest(operators, f"{stage.key}.becomes.{label}", time) for label in stage.traits.becomes)
+    rate = max(growth, largest(comm, rare_loss) + onward)
+    if stage.traits.benthic:
+        entry = _highest(operators, f"{stage.key}.benthic.entry_rate", time)
+        settling = _highest(operators, f"{stage.key}.benthic.settling_rate", time)
         rate += settling * min(rate / entry, 1.0) if entry else settling
     return growth, rate
 
 
 def _mean_movement(operators: Operators, name: str, time: float) -> tuple[float, float]:
-    """`v` and `D`, as means over the water: a few thin margins would call for a mesh that no result needs."""
+    """`|v|` and `D`, as means over the water: a few thin margins would call for a mesh that no result needs."""
+    if operators.community.stages[name].traits.on_bed:
+        return 0.0, 0.0
     flow, movement = operators.flow, operators.movement_of(name)
     water = flow.riverbed.mesh.sizes * flow.riverbed.width * flow.cell_depth
-    weighted = [water, water * (movement.drift_factor * flow.cell_speed), water * movement.diffusivity(time)]
+    weighted = [water, water * np.abs(movement.velocity(time)), water * movement.diffusivity(time)]
     volume, velocity, diffusivity = total(operators.layout.comm, [part.sum() for part in weighted])
     return (velocity / volume, diffusivity / volume) if volume else (0.0, 0.0)
 
@@ -138,24 +177,32 @@ def _mean_movement(operators: Operators, name: str, time: float) -> tuple[float,
 def _shortest_drift_length(operators: Operators, name: str, time: float, mean: float) -> float:
     """`D/v` in the fastest water, but no less than a third of its `mean`: a plume is soon through a chute."""
     movement = operators.movement_of(name)
-    steepness = quotient(movement.drift_factor * operators.flow.cell_speed, movement.diffusivity(time))
+    steepness = quotient(np.abs(movement.velocity(time)), movement.diffusivity(time))
     return 1 / min(max(largest(operators.layout.comm, steepness), 1 / mean), 3 / mean)
 
 
-def _species_scales(
-    operators: Operators, name: str, time: float, typical: np.ndarray, duration: float | None
+def _event_scales(community: Community, stage: str, diffusivity: float, duration: float | None) -> Scales:
+    """Those of the flights that bring a stage, and of the releases of it."""
+    spreads = [each.pulse.flight.spread for each, _ in community.pulses if each.young == stage and each.pulse.flight]
+    ages = [duration - when.first for each, when in community.releases if each.stage == stage and duration]
+    cloud = math.sqrt(2 * diffusivity * min((age for age in ages if age > 0), default=0.0))
+    return Scales(feature=_FLIGHT * min(filter(None, spreads), default=math.inf), cloud=cloud or math.inf)
+
+
+def _stage_scales(
+    operators: Operators, stage: LifeStage, time: float, typical: np.ndarray, duration: float | None
 ) -> Scales:
-    growth, rate = _rates(operators, name, time, typical)
+    name, (growth, rate) = stage.name, _rates(operators, stage, time, typical)
     velocity, diffusivity = _mean_movement(operators, name, time)
+    events = _event_scales(operators.community, name, diffusivity, duration)
     if velocity + diffusivity == 0:
-        return Scales(growth=growth)
+        return events.finer(Scales(growth=growth))
     drift_length = diffusivity / velocity if velocity > 0 else math.inf
     tail = math.sqrt(diffusivity / rate) if rate > 0 else math.inf
     most_drift = math.inf if duration is None else 3.0
     front = tail / math.sqrt(1 + min(tail / drift_length, most_drift)) if 0 < tail < math.inf else math.inf
-    own_typical = typical[operators.community.rows[name][0]]
-    if growth > 0 and (duration is None or _forms_fronts(operators, name, own_typical, growth * duration)):
-        return Scales(front, tail or math.inf, drift=drift_length, growth=growth)
+    if growth > 0 and (duration is None or _forms_fronts(operators, stage.species, typical, growth * duration)):
+        return replace(events, cloud=math.inf).finer(Scales(front, tail or math.inf, drift=drift_length, growth=growth))
     plume = mixing = math.inf
     if 0 < drift_length < math.inf:
         length = float(np.ptp(operators.environment.mesh.ends))
@@ -164,7 +211,7 @@ def _species_scales(
             travel = min(velocity * duration, length)
             unskewed = drift_length * math.sqrt(_SKEW * math.sqrt(8 * travel / drift_length))
             plume = min(unskewed, _UNSPREAD * _shortest_drift_length(operators, name, time, drift_length))
-    return Scales(front, tail or math.inf, tracer=drift_length, plume=plume, mixing=mixing, growth=growth)
+    return events.finer(Scales(front, tail or math.inf, tracer=drift_length, plume=plume, mixing=mixing, growth=growth))
 
 
 def measure(community: Community, river: River, flows: list[Flow], times: np.ndarray, duration: float | None) -> Scales:
@@ -177,6 +224,6 @@ def measure(community: Community, river: River, flows: list[Flow], times: np.nda
         operators = Operators(community, flow, peaks=True)
         for time in times:
             typical = typical_densities(operators, time)
-            for name in community.members:
-                scales = scales.finer(_species_scales(operators, name, time, typical, duration))
+            for stage in community.stages.values():
+                scales = scales.finer(_stage_scales(operators, stage, time, typical, duration))
     return scales

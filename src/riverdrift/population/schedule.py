@@ -9,7 +9,8 @@ import numpy as np
 from riverdrift.hydraulics.hydrograph import StepSeries
 from riverdrift.mesh.grading import Grading
 from riverdrift.population.features import Ranges, extreme, features
-from riverdrift.scenario.formula import VARIABLES, Formula, evaluate, switches
+from riverdrift.population.parameters import Steps
+from riverdrift.scenario.formula import Formula, evaluate, switches
 
 _BEND = 0.05  # Of a formula's range, within one step: a sine gets about a dozen steps a cycle.
 _GROWTH = 0.25
@@ -17,13 +18,13 @@ _SAME_TIME = 1e-12
 
 
 class Schedule:
-    """The events of step series and of `formulas`, which are examined over the range of time in `ranges`."""
+    """The events of `discharges`, of other `steps`, and of `formulas` over the range of time in `ranges`."""
 
     def __init__(
-        self, discharges: StepSeries, records: Sequence[StepSeries], formulas: Mapping[str, Formula], ranges: Ranges
+        self, discharges: StepSeries, steps: Sequence[Steps], formulas: Mapping[str, Formula], ranges: Ranges
     ) -> None:
         self.discharges = discharges
-        self._series, self._formulas, self._ranges = [discharges, *records], formulas, ranges
+        self._series, self._formulas, self._ranges = list[Steps]([discharges, *steps]), formulas, ranges
         self.span = ranges["time"][1]
         """After this the formulas are taken to repeat."""
         found = features(formulas, ("time",), ranges, _BEND)
@@ -56,6 +57,8 @@ class Schedule:
         extremes = [extreme(each, self._ranges, sign)["time"] for each in self._formulas.values() for sign in (1, -1)]
         early_stretches = ((self._breaks[1:] + self._breaks[:-1]) / 2)[:16]
         spread = self.span * (np.arange(33) * 0.618034 % 1)
+        records = [series for series in self._series[1:] if isinstance(series, StepSeries)]
+        extremes += [each.starts[pick(each.values)] for each in records for pick in (np.argmin, np.argmax)]
         return np.concatenate([spread, early_stretches, extremes])
 
     def not_repeating(self) -> list[str]:
@@ -66,8 +69,8 @@ class Schedule:
         later = {**self._ranges, "time": (self.span, 50 * self.span)}
         points = [extreme(part, later, sign) for part in (formula, *switches(formula)[:8]) for sign in (1, -1)]
         spread = [{"time": self.span * (1 + share)} for share in np.arange(1, 33) * 0.618034 % 1]
-        middle = {name: float(np.mean(self._ranges[name])) for name in VARIABLES}
-        places = {name: np.array([(middle | point)[name] for point in spread + points]) for name in VARIABLES}
+        middle = {name: float(np.mean(self._ranges[name])) for name in self._ranges}
+        places = {name: np.array([(middle | point)[name] for point in spread + points]) for name in middle}
         written = evaluate(formula, places)
         repeated = evaluate(formula, places | {"time": places["time"] % self.span})
         return bool(np.allclose(written, repeated, rtol=0, atol=0.01 * np.abs(written).max(), equal_nan=True))

@@ -14,10 +14,10 @@ from riverdrift.population.variation import Variation
 from riverdrift.scenario.formula import PLACE
 
 DEFAULT = {
-    1: Strictness(front=0.15, drift=0.5, tracer=0.25, feature=0.1),
-    2: Strictness(front=0.65, drift=2.2, tracer=1.0, feature=0.25),
+    1: Strictness(front=0.15, drift=0.5, tracer=0.25, feature=0.1, cloud=0.1),
+    2: Strictness(front=0.65, drift=2.2, tracer=1.0, feature=0.25, cloud=0.3),
 }
-_TOLERABLE = Strictness(front=1.0, drift=3.3, tracer=1.2, feature=0.7)
+_TOLERABLE = Strictness(front=1.0, drift=3.3, tracer=1.2, feature=0.7, cloud=0.7)
 _TOLERABLE_PLUME = 2.08  # In a run, this `v Δ / D` takes 2% off a peak.
 _MOST_NODES = {1: 40_000, 2: 60_000}  # By default. A scenario that needs more gets a warning.
 _MOST_NODES_FOR_A_PLUME = {1: 1_000_000, 2: 120_000}
@@ -83,11 +83,11 @@ def default_resolution(river: River, scales: Scales, most_nodes: float | None = 
     return Resolution(size, width, taper=taper)
 
 
-def plan_features(variation: Variation, river: River, scales: Scales) -> Scales:
+def plan_features(variation: Variation, river: River, scales: Scales, *, has_releases: bool) -> Scales:
     """The narrowest feature of any formula in 2D: a gap between jumps, or ten of the spacings that a bend needs."""
     lengths = {axis: 10 * float(variation.along(axis).with_gaps(10)[:, 2].min(initial=math.inf)) for axis in PLACE}
     across = lengths.pop("offset") / 2 if river.breadth else math.inf
-    varies_across = any(np.ptp(variation.ranges[axis]) for axis in ("offset", "x", "y"))
+    varies_across = has_releases or any(np.ptp(variation.ranges[axis]) for axis in ("offset", "x", "y"))
     plume_across = _PLUME_ACROSS * scales.mixing if varies_across else math.inf
     return Scales(feature=min(lengths.values()), feature_across=across, plume_across=plume_across)
 

@@ -32,9 +32,9 @@ def front_tails(community: Community, environment: Environment, growth: np.ndarr
     tails = {}
     for row in community.motions:
         field = community.fields[row]
-        rate = np.maximum(growth[community.rows[field.species][0]], 0.0)
-        entry, settling = (keys.get(pair) for pair in ((field.species, field.name), (field.name, field.species)))
-        if entry and settling:
+        rate = np.maximum(growth[community.row_of[field.stage]], 0.0)
+        entry, settling = (keys.get(pair) for pair in ((field.stage, field.name), (field.name, field.stage)))
+        if entry and settling and field.name != field.stage:
             anchored = quotient(rate, np.maximum(rate, environment.nodal(entry, 0.0)))
             tails[row] = Tail(rate + anchored * environment.nodal(settling, 0.0), anchored)
         else:

@@ -9,7 +9,7 @@ from riverdrift.parallel import largest, smallest
 from riverdrift.population.environment import Environment
 from riverdrift.population.features import Features, extreme, features
 from riverdrift.population.parameters import Parameters
-from riverdrift.scenario.formula import VARIABLES, Formula, variables
+from riverdrift.scenario.formula import VARIABLES, Formula, places, variables
 
 _BEND = 0.008  # Of a formula's range, within one element: a bell curve gets about ten to a standard deviation.
 _DILUTED = 0.3  # Of a formula's range.
@@ -25,12 +25,17 @@ class Variation:
         self._formulas = {
             key: parameter.value
             for key, parameter in parameters.by_key.items()
-            if isinstance(parameter.value, Formula) and (with_initial or not parameter.is_initial)
+            if isinstance(parameter.value, Formula) and (with_initial or parameter.role != "initial")
         }
-        self.timed = {key: formula for key, formula in self._formulas.items() if parameters[key].timed}
-        used = {name for formula in self._formulas.values() for name in variables(formula)} - {"time"}
+        self.timed = {
+            key: formula
+            for key, formula in self._formulas.items()
+            if parameters[key].timed and "time" in variables(formula)
+        }
+        used = {name for formula in self._formulas.values() for name in places(formula)}
         self.depends_on_place = bool(used)
         self.ranges = dict.fromkeys(VARIABLES, (0.0, 0.0)) | {"time": (0.0, span)}
+        self.ranges |= {name: (each.values.min(), each.values.max()) for name, each in parameters.records.items()}
         if used:
             pilots = [Environment(parameters, flow) for flow in pilot_flows()]
             comm = pilots[0].mesh.comm
@@ -40,7 +45,7 @@ class Variation:
 
     def along(self, *axes: str) -> Features:
         """The features within the river along one axis, which may have several names."""
-        inside = {key: formula for key, formula in self._formulas.items() if not key.endswith(".inflow")}
+        inside = {key: formula for key, formula in self._formulas.items() if self._parameters[key].role != "inflow"}
         start, end = self.ranges[axes[0]]
         return features(inside if start < end else {}, axes, self.ranges, _BEND)
 
@@ -50,5 +55,5 @@ class Variation:
         for key, formula in self._formulas.items():
             times = [extreme(formula, self.ranges, sign)["time"] for sign in (1, -1)] if key in self.timed else [0.0]
             if max(environment.dilution(key, time) for time in times) > _DILUTED:
-                keys.append(key)
+                keys.append(self._parameters[key].stated_at)
         return keys

@@ -1,40 +1,40 @@
-"""Checks across tables: keys that cannot apply, and names that refer to nothing."""
+"""Checks across tables: keys that cannot apply to this river or this flow."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-from riverdrift.scenario import limits
 from riverdrift.scenario.flow import FlowTable, prescribes_velocity
 from riverdrift.scenario.river import Imported, Reach, RiverTable
-from riverdrift.scenario.species import Predation, Species
-from riverdrift.scenario.table import KeyedError, suggestion
+from riverdrift.scenario.table import KeyedError
+from riverdrift.scenario.variables import Variable
 
-_FIELD_NAMES = ("depth", "velocity", "bed", "station", "offset", "wet")
 _TAILWATER = ("tailwater_depth", "tailwater_level")
 
 
-def check_hydraulics(river: RiverTable, flow: FlowTable | None) -> None:
-    """Refuse a river and a flow that do not make one hydraulic problem."""
+def check_hydraulics(river: RiverTable, flow: FlowTable | None, friction_user: str | None) -> None:
+    """Refuse a river and a flow that do not make one hydraulic problem. `friction_user` needs the bed's roughness."""
+    if friction_user and river.roughness is None and not getattr(river, "profile", None):
+        raise KeyedError(("river.roughness", f"is required by {friction_user}"))
     if flow is None:
         if not isinstance(river, Imported):
             raise KeyedError(("flow", "is required"))
-        river.refuse(["roughness"], "cannot apply without a [flow] table: the file's own flow is used", "river.")
+        if not friction_user:
+            river.refuse(["roughness"], "cannot apply without a [flow] table: the file's own flow is used", "river.")
     elif isinstance(river, Reach):
-        _check_reach(river, flow)
+        _check_reach(river, flow, friction_user)
     elif prescribes_velocity(flow):
         raise KeyedError(("flow", f"a velocity cannot apply to a {river.shape} river; give a discharge"))
     elif river.roughness is None:
         raise KeyedError(("river.roughness", "is required to solve the flow on an imported river"))
 
 
-def _check_reach(river: Reach, flow: FlowTable) -> None:
+def _check_reach(river: Reach, flow: FlowTable, friction_user: str | None) -> None:
     if prescribes_velocity(flow):
         beds = ["slope", "pool_riffle", "patches", "profile"]
         river.refuse(beds, "cannot apply to a prescribed velocity; give a discharge", "river.")
     if prescribes_velocity(flow) or river.patches:
         reason = "cannot apply where the depth is prescribed"
         flow.refuse(_TAILWATER, reason, "flow.")
-        if not flow.given("dispersion"):
+        if not (flow.given("dispersion") or friction_user):
             flow.refuse(["gravity"], f"{reason} and there is no dispersion", "flow.")
             river.refuse(["roughness"], f"{reason} and there is no dispersion", "river.")
         if flow.dispersion and river.roughness is None:
@@ -45,24 +45,11 @@ def _check_reach(river: Reach, flow: FlowTable) -> None:
         raise KeyedError(("river.roughness", "is required to find the depth"))
 
 
-def check_community(species: Mapping[str, Species], predation: Sequence[Predation]) -> None:
-    """Refuse names that are unsafe or unknown."""
-    if len(species) > limits.SPECIES:
-        raise KeyedError(("species", f"has more than {limits.SPECIES} members"))
-    taken = {*_FIELD_NAMES, *(f"{name}_{part}" for name in species for part in ("drift", "source"))}
-    references = []
-    for name, member in species.items():
-        if not re.fullmatch(r"[^\W\d_](?:[\w -]{0,62}\w)?", name):
-            fault = "a name starts with a letter, and has up to 64 letters, digits, spaces, _ and -"
-            raise KeyedError((f"species.{name[:70]!r}", fault))
-        if name in taken:
-            raise KeyedError((f"species.{name}", "is the name of an output field; choose another"))
-        references += [(f"species.{name}.competition.{rival}", rival) for rival in member.competition]
-    for index, link in enumerate(predation):
-        references += [(f"predation.{index}.{role}", getattr(link, role)) for role in ("predator", "prey")]
-    for key, name in references:
-        if name not in species:
-            raise KeyedError((key, f"{name!r} is not a species; {suggestion(name, species)}"))
-    for index, link in enumerate(predation):
-        if not species[link.prey].benthic:
-            link.refuse(["feeds_on"], "applies only to benthic prey", f"predation.{index}.")
+def check_sources(river: RiverTable, defined: Mapping[str, Variable]) -> None:
+    """Refuse variables that this kind of river cannot have."""
+    for name, variable in defined.items():
+        variable.refuse(["attribute"], "applies only to a network that is read from a file", f"variables.{name}.")
+        if isinstance(river, Reach):
+            variable.refuse(
+                ["map"], "cannot apply to a reach, which lies on no map; use a profile", f"variables.{name}."
+            )

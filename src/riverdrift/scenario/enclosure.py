@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from riverdrift.scenario.curves import CURVES
 from riverdrift.scenario.formula import Formula, parse
 from riverdrift.scenario.intervals import ANYTHING, ONE, ZERO, Interval
 
@@ -163,6 +164,9 @@ def _enclose(node: ast.expr, box: Box, by: str | None) -> Enclosure:
         case ast.Compare(left=left, ops=ops, comparators=rest):
             sides = pairwise(map(of, (left, *rest)))
             return reduce(_smaller, (_RULES[type(op)](*pair) for op, pair in zip(ops, sides, strict=True)))
+        case ast.Call(func=ast.Name(id=name), args=[argument]) if name in CURVES:
+            inner = of(argument)
+            return _chain(inner, *CURVES[name].enclosure(inner.value))
         case ast.Call(func=ast.Name(id=name), args=arguments):
             return _RULES[name](*map(of, arguments))
     raise AssertionError(f"the parser let {ast.unparse(node)!r} through")

@@ -1,7 +1,8 @@
-"""Formulas in place, time, depth and speed. They are parsed against a fixed list and never executed."""
+"""Formulas in place, time, the flow and named variables. They are parsed against a fixed list and never executed."""
 
 import ast
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, reduce
 from itertools import pairwise
@@ -12,13 +13,17 @@ from pydantic import field_validator
 
 from riverdrift.errors import InputError
 from riverdrift.scenario import limits
+from riverdrift.scenario.curves import CURVES
 from riverdrift.scenario.table import Table, suggestion
 
 PLACE = ("station", "offset", "x", "y")
-VARIABLES = (*PLACE, "time", "depth", "speed")
+WATER = ("depth", "speed", "discharge", "width", "shear_stress")
+VARIABLES = (*PLACE, "time", "day_of_year", *WATER)
+RECORDED, MAPPED = "_record_", "_map_"
+"""What the names of a record's and of a raster's values start with, once a scenario's variables are put in."""
 
 # Each function with the number of its arguments; None stands for two or more.
-_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     **{name: (getattr(np, name), 1) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs")},
     "min": (lambda *values: reduce(np.minimum, values), None),
     "max": (lambda *values: reduce(np.maximum, values), None),
@@ -58,8 +63,8 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any], depth: int = 0) -> Any:
         case ast.Name(id="pi"):
             return np.pi
         case ast.Name(id=name):
-            if name not in VARIABLES:
-                raise InputError(f"{name!r} is not a variable; {suggestion(name, (*VARIABLES, 'pi'))}")
+            if name in FUNCTIONS:
+                raise InputError(f"{name!r} is a function, and needs its arguments in brackets")
             return values[name]
         case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
             return _OPERATORS[type(op)](value(operand))
@@ -74,9 +79,9 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any], depth: int = 0) -> Any:
             tests = (_OPERATORS[type(op)](*sides[i : i + 2]) for i, op in enumerate(ops))
             return reduce(np.logical_and, tests)
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-            if name not in _FUNCTIONS:
-                raise InputError(f"{name!r} is not a function; {suggestion(name, _FUNCTIONS)}")
-            function, count = _FUNCTIONS[name]
+            if name not in FUNCTIONS and name not in CURVES:
+                raise InputError(f"{name!r} is not a function; {suggestion(name, FUNCTIONS)}")
+            function, count = FUNCTIONS.get(name) or (CURVES[name], 1)
             if len(arguments) != (count or max(len(arguments), 2)):
                 raise InputError(f"{name} takes {count or 'two or more'} argument(s), not {len(arguments)}")
             return function(*map(value, arguments))
@@ -93,7 +98,7 @@ def parse(text: str) -> ast.expr:
     try:
         tree = ast.parse(re.sub(r"\s+", " ", text).replace("−", "-").strip(), mode="eval").body
         with np.errstate(all="ignore"):
-            _evaluate(tree, dict.fromkeys(VARIABLES, 1.0))
+            _evaluate(tree, defaultdict(lambda: 1.0))
     except InputError:
         raise
     except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError) as error:
@@ -102,7 +107,8 @@ def parse(text: str) -> ast.expr:
 
 
 def _variables(tree: ast.AST) -> frozenset[str]:
-    return frozenset(node.id for node in ast.walk(tree) if isinstance(node, ast.Name)) & set(VARIABLES)
+    names = (node.id for node in ast.walk(tree) if isinstance(node, ast.Name))
+    return frozenset(name for name in names if name != "pi" and name not in FUNCTIONS and name not in CURVES)
 
 
 class Formula(Table):
@@ -126,6 +132,30 @@ class Formula(Table):
 def variables(formula: Formula) -> frozenset[str]:
     """The variables that a formula uses."""
     return _variables(parse(formula.formula))
+
+
+def is_recorded(name: str) -> bool:
+    return name.startswith(RECORDED)
+
+
+@cache
+def places(formula: Formula) -> frozenset[str]:
+    """Those of its variables that differ from place to place."""
+    return frozenset(
+        name for name in variables(formula) if name not in ("time", "day_of_year") and not is_recorded(name)
+    )
+
+
+def substituted(formula: Formula, meanings: Mapping[str, str]) -> Formula:
+    """The formula with some of its variables written out."""
+    if variables(formula).isdisjoint(meanings):
+        return formula
+    text = re.sub(
+        r"(?<![\w.])[A-Za-z]\w*",
+        lambda word: f"({meanings[word[0]]})" if word[0] in meanings else word[0],
+        ast.unparse(parse(formula.formula)),
+    )
+    return Formula(text, unit=formula.unit)
 
 
 def _links(chain: ast.Compare) -> Iterator[ast.Compare]:

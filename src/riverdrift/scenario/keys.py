@@ -7,7 +7,8 @@ from typing import Any
 
 from riverdrift.errors import InputError
 from riverdrift.scenario.datafile import DataFile
-from riverdrift.scenario.table import Table, suggestion
+from riverdrift.scenario.formula import Formula
+from riverdrift.scenario.table import Table, key_of, suggestion
 from riverdrift.scenario.units import Measure
 from riverdrift.scenario.values import fold
 
@@ -18,7 +19,7 @@ def plain(value: Any) -> Any:
         case Table():
             keys = [key for key in type(value).model_fields if value.given(key) or key == "shape"]
             items = ((key, getattr(value, key)) for key in keys)
-            return {key: plain(item) for key, item in items if item is not None}
+            return {key_of(key): plain(item) for key, item in items if item is not None}
         case dict():
             return {key: plain(item) for key, item in value.items()}
         case list() | tuple():
@@ -34,12 +35,22 @@ def leaves(value: Any, prefix: str = "", *, defaults: bool = True) -> Iterator[t
     """Every dotted key of a table with its value, or without `defaults`, those that differ from their default."""
     if isinstance(value, Table):
         items = ((key, getattr(value, key), field.default) for key, field in type(value).model_fields.items())
-        value = {key: item for key, item, default in items if defaults or item != default}
+        value = {key_of(key): item for key, item, default in items if defaults or item != default}
     if isinstance(value, dict | list | tuple):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from leaves(item, f"{prefix}{key}.", defaults=defaults)
     elif value is not None:
         yield prefix[:-1], value
+
+
+def formulas(value: Any, prefix: str = "") -> Iterator[tuple[str, Formula]]:
+    """Every formula in a table, with its dotted key."""
+    if isinstance(value, Formula):
+        yield prefix[:-1], value
+    elif isinstance(value, Table | dict | tuple):
+        items = enumerate(value) if isinstance(value, tuple) else dict(value).items()
+        for key, item in items:
+            yield from formulas(item, f"{prefix}{key}.")
 
 
 def _slot(node: Any, part: str, key: str) -> Any:
@@ -52,11 +63,20 @@ def _slot(node: Any, part: str, key: str) -> Any:
     return int(part)
 
 
-def assign(data: dict[str, Any], key: str, value: Any) -> None:
-    """Set a dotted key in plain data. `None` removes it."""
+def _parts(key: str) -> list[str]:
+    """A rival's name may have a dot in it."""
     parts = [part.strip().strip('"') for part in key.split(".")]
     if not all(parts):
         raise InputError(f"{key!r} is not a dotted key")
+    at = 4 if parts[2:3] == ["stages"] else 2
+    if parts[at : at + 1] == ["competition"] and parts[at + 2 :] and parts[at + 2] not in Formula.model_fields:
+        parts[at + 1 : at + 3] = [".".join(parts[at + 1 : at + 3])]
+    return parts
+
+
+def assign(data: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key in plain data. `None` removes it, and with a species, every mention of that."""
+    parts = _parts(key)
     species = data.get("species")
     if parts[0] == "species" and len(parts) > 2 and isinstance(species, dict) and parts[2] != "diffusion":
         _require_species(species, parts[1], key)
@@ -73,6 +93,30 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
     node[slot] = plain(value)
     if value is None:
         del node[slot]
+        if node is species:
+            _forget(data, slot)
+
+
+def _forget(data: dict[str, Any], name: str) -> None:
+    """Remove a species from the others' competition, from predation and from sweeps."""
+
+    def is_of_it(mention: Any) -> bool:
+        return str(mention).partition(".")[0] == name
+
+    tables = [table for table in data["species"].values() if isinstance(table, dict)]
+    tables += [stage for table in tables for stage in _within(table, "stages", dict).values()]
+    for rivals in (_within(table, "competition", dict) for table in tables):
+        for rival in list(filter(is_of_it, rivals)):
+            del rivals[rival]
+    links, sweeps = _within(data, "predation", list), _within(_within(data, "assessment", dict), "sweeps", list)
+    links[:] = [link for link in links if not any(is_of_it(_within(link, role, str)) for role in ("predator", "prey"))]
+    sweeps[:] = [sweep for sweep in sweeps if name not in _within(sweep, "vary", str).split(".")[1:]]
+
+
+def _within[T](table: Any, key: str, kind: type[T]) -> T:
+    """What a table has under a key, or else an empty one. What is malformed is left for the schema to refuse."""
+    found = table.get(_slot(table, key, key)) if isinstance(table, dict) else None
+    return found if isinstance(found, kind) else kind()
 
 
 def _require_species(species: dict[str, Any], name: str, key: str) -> None:

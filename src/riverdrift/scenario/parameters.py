@@ -1,74 +1,110 @@
 """Every value of a scenario that may vary in place or time, under its dotted key."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 from riverdrift.scenario import values
 from riverdrift.scenario.boundary import Inflow, InflowRecord
-from riverdrift.scenario.formula import Formula, variables
-from riverdrift.scenario.scenario import Scenario, boundary_of
+from riverdrift.scenario.formula import Formula, is_recorded, places, variables
+from riverdrift.scenario.life import LifeStage, boundary_of, breedings, life_stages
+from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.values import Measured
 
-_SPECIES_KEYS = {
-    "diffusion": values.DIFFUSION,
+Role = Literal["rate", "initial", "inflow", "pulse"]
+Medium = Literal["water", "bed", "dry bed"]
+
+_LIFE_KEYS = {
     "initial": values.DENSITY,
     "growth_rate": values.GROWTH,
     "mortality": values.RATE,
     "capacity": values.CAPACITY,
     "allee_threshold": values.THRESHOLD,
 }
-_BENTHIC_KEYS = {
-    "entry_rate": values.RATE,
-    "settling_rate": values.RATE,
-    "drift_mortality": values.RATE,
-    "initial_drift": values.DENSITY,
+_MOVEMENT_KEYS = {
+    "diffusion": values.DIFFUSION,
+    "drift_factor": values.COUNT,
+    "swimming": values.SWIMMING,
+    "dispersion": values.COUNT,
 }
-_IN_THE_DRIFT = ("diffusion", "settling_rate", "drift_mortality", "initial_drift")
+_DRIFT_KEYS = {"settling_rate": values.RATE, "drift_mortality": values.RATE, "initial_drift": values.DENSITY}
+_PULSE_KEYS = {"offspring": values.COUNT, "survival": values.SHARE, "capacity": values.CAPACITY}
 
 
 @dataclass(frozen=True)
 class Parameter:
     key: str
+    """A stage has keys of its own, even for what it takes from its species."""
+    stated_at: str
+    """The key under which the user wrote it."""
     value: float | Formula | InflowRecord
     measured: Measured
-    is_initial: bool = False
-    on_bed: bool = False
-    """Whether it belongs to the part of a species that lives on the bed."""
+    role: Role = "rate"
+    """An `initial` value is wanted at time 0 alone, and that of a `pulse` at its instants."""
+    medium: Medium = "water"
+    """Where the individuals are that it belongs to."""
 
-    @property
+    @cached_property
     def variables(self) -> frozenset[str]:
-        if isinstance(self.value, InflowRecord):
-            return frozenset(["time"])
         return variables(self.value) if isinstance(self.value, Formula) else frozenset()
+
+    @cached_property
+    def places(self) -> frozenset[str]:
+        """Those of its variables that differ from place to place."""
+        return places(self.value) if isinstance(self.value, Formula) else frozenset()
+
+    @cached_property
+    def records(self) -> frozenset[str]:
+        """Those of its variables that change in steps."""
+        return frozenset(filter(is_recorded, self.variables))
 
     @property
     def timed(self) -> bool:
         """Whether it changes during a run."""
-        return "time" in self.variables and not self.is_initial
+        return self.variables != self.places and self.role != "initial"
 
 
-def inflow_key(scenario: Scenario, name: str) -> str:
-    """The key under which a species' inflow density is stated, if it has one."""
-    own = scenario.species[name].boundary
-    return f"species.{name}.boundary.upstream.inflow" if own and own.given("upstream") else "boundary.upstream.inflow"
+def _of_stage(stage: LifeStage, dispersion: float) -> Iterator[Parameter]:
+    """`dispersion` is the flow's."""
+    traits = stage.traits
+    if traits.on_bed:
+        traits = traits.model_copy(update=dict.fromkeys(_MOVEMENT_KEYS, 0.0))
+    elif traits.dispersion is None:
+        traits = traits.model_copy(update={"dispersion": dispersion})
+    home: Medium = "bed" if traits.lives_on_bed else "water"
+    found: list[tuple[str, float | Formula | None, Measured, Medium]] = [
+        *((key, getattr(traits, key), measured, home) for key, measured in _LIFE_KEYS.items()),
+        *((key, getattr(traits, key), measured, "water") for key, measured in _MOVEMENT_KEYS.items()),
+        *((f"competition.{name}", rate, values.ENCOUNTER, "water") for name, rate in traits.competition.items()),
+        *((f"becomes.{name}", rate, values.RATE, home) for name, rate in traits.becomes.items()),
+        *((f"offspring.{name}", rate, values.RATE, home) for name, rate in traits.offspring.items()),
+        ("dry_mortality", traits.dry_mortality, values.RATE, "dry bed"),
+    ]
+    if benthic := traits.benthic:
+        found.append(("benthic.entry_rate", benthic.entry_rate, values.RATE, "bed"))
+        found += [(f"benthic.{key}", getattr(benthic, key), each, "water") for key, each in _DRIFT_KEYS.items()]
+    for key, value, measured, medium in found:
+        if value is not None:
+            role: Role = "initial" if key in ("initial", "benthic.initial_drift") else "rate"
+            yield Parameter(f"{stage.key}.{key}", stage.stated_at(key), value, measured, role, medium)
 
 
 def parameters(scenario: Scenario) -> dict[str, Parameter]:
     """The scenario's parameters by key."""
-    found = []
-    for name, species in scenario.species.items():
-        tables = (
-            (species, f"species.{name}", _SPECIES_KEYS),
-            (species.benthic, f"species.{name}.benthic", _BENTHIC_KEYS),
-        )
-        for table, prefix, keys in tables:
-            for key, measured in keys.items():
-                if (value := getattr(table, key, None)) is not None:
-                    on_bed = bool(species.benthic) and key not in _IN_THE_DRIFT
-                    found.append(Parameter(f"{prefix}.{key}", value, measured, key.startswith("initial"), on_bed))
-        for rival, value in species.competition.items():
-            found.append(Parameter(f"species.{name}.competition.{rival}", value, values.ENCOUNTER))
-        if isinstance(upstream := boundary_of(scenario, name).upstream, Inflow):
-            found.append(Parameter(inflow_key(scenario, name), upstream.inflow, values.DENSITY))
+    stages, found = life_stages(scenario.species), list[Parameter]()
+    for stage in stages.values():
+        found += _of_stage(stage, scenario.flow.dispersion if scenario.flow else 0.0)
+        boundary, key = boundary_of(stage, scenario.species[stage.species], scenario.boundary)
+        if isinstance(inlet := boundary.upstream, Inflow):
+            found.append(Parameter(f"{key}.inflow", f"{key}.inflow", inlet.inflow, values.DENSITY, "inflow"))
+    for prefix, pulse, parents, young in breedings(scenario.species):
+        for name, measured in _PULSE_KEYS.items():
+            if (value := getattr(pulse, name)) is not None:
+                on_bed = stages[young if name == "capacity" else parents].traits.lives_on_bed
+                key = f"{prefix}.{name}"
+                found.append(Parameter(key, key, value, measured, "pulse", "bed" if on_bed else "water"))
     for index, link in enumerate(scenario.predation):
-        found.append(Parameter(f"predation.{index}.attack_rate", link.attack_rate, values.ENCOUNTER))
+        key = f"predation.{index}.attack_rate"
+        found.append(Parameter(key, key, link.attack_rate, values.ENCOUNTER))
     return {parameter.key: parameter for parameter in found}

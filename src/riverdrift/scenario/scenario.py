@@ -12,14 +12,18 @@ from pydantic import Field, PlainValidator, field_validator, model_validator
 from riverdrift.errors import InputError
 from riverdrift.scenario import keys, limits
 from riverdrift.scenario.boundary import Boundary
-from riverdrift.scenario.compatibility import check_community, check_hydraulics
+from riverdrift.scenario.community_checks import check_community
+from riverdrift.scenario.compatibility import check_hydraulics, check_sources
 from riverdrift.scenario.datafile import scenario_folder
 from riverdrift.scenario.flow import FlowTable, Record, parse_flow
+from riverdrift.scenario.formula import Formula
+from riverdrift.scenario.life import life_stages
 from riverdrift.scenario.river import MESHED_ALONG_AND_ACROSS, RiverTable, parse_river
 from riverdrift.scenario.settings import AssessmentPlan, Numerics, Run
 from riverdrift.scenario.species import Predation, Species
 from riverdrift.scenario.table import KeyedError, Table
 from riverdrift.scenario.text import read_text
+from riverdrift.scenario.variables import Variable, check_variables, needed_by
 
 FORMAT = 1
 
@@ -33,6 +37,7 @@ class Scenario(Table):
     """A title for reports and pictures."""
     river: Annotated[RiverTable, PlainValidator(parse_river)]
     flow: Annotated[FlowTable, PlainValidator(parse_flow)] | None = None
+    variables: dict[str, Variable] = Field(default_factory=dict)
     boundary: Boundary = Field(default_factory=Boundary)
     species: dict[str, Species] = Field(default_factory=dict)
     predation: tuple[Predation, ...] = ()
@@ -49,8 +54,13 @@ class Scenario(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_hydraulics(self.river, self.flow)
-        check_community(self.species, self.predation)
+        formulas = dict(keys.formulas(self))
+        check_variables(self.variables, formulas)
+        check_sources(self.river, self.variables)
+        check_hydraulics(self.river, self.flow, self._friction_user(formulas))
+        check_community(self.species, self.predation, self.boundary)
+        if isinstance(self.flow, Record):
+            self.run.refuse(["start"], "cannot apply under a flow.record; give flow.start", "run.")
         if not isinstance(self.river, MESHED_ALONG_AND_ACROSS):
             self.numerics.refuse(
                 ["element_width", "element_taper"], "applies only to a meander or a surveyed river", "numerics."
@@ -59,8 +69,20 @@ class Scenario(Table):
             raise KeyedError(("assessment.regimes", "need a flow.record to act on"))
         return self
 
+    def _friction_user(self, formulas: Mapping[str, Formula]) -> str | None:
+        """The first key that needs the shear on the bed."""
+        users = [
+            stage.stated_at("dispersion") for stage in life_stages(self.species).values() if stage.traits.dispersion
+        ]
+        for key, formula in formulas.items():
+            users += [f"shear_stress in {key}"] * ("shear_stress" in needed_by([formula], self.variables))
+        return next(iter(users), None)
+
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
-        """A copy with dotted keys set, as in `{"flow.discharge": "2 m3/s"}`. `None` removes a key."""
+        """A copy with dotted keys set, as in `{"flow.discharge": "2 m3/s"}`. `None` removes a key.
+
+        A species that is removed is also taken out of the others' competition, and of predation.
+        """
         return _build(keys.plain(self), values)
 
     def to_toml(self) -> str:
@@ -69,7 +91,8 @@ class Scenario(Table):
 
         data, notes = {"format": FORMAT} | keys.plain(self), ""
         for name, member in data.get("species", {}).items():
-            if member.pop("reaction", None):
+            reactions = [table.pop("reaction", None) for table in (member, *member.get("stages", {}).values())]
+            if any(reactions):
                 notes += f"# {name} also has a reaction written in Python, which this file cannot hold.\n"
         return notes + tomli_w.dumps(data)
 
@@ -113,10 +136,3 @@ def load(path: str | PathLike[str], values: Mapping[str, Any] | None = None) -> 
         raise InputError("\n".join(f"{file}: {line}" for line in str(error).split("\n"))) from None
     finally:
         scenario_folder.reset(token)
-
-
-def boundary_of(scenario: Scenario, name: str) -> Boundary:
-    """The conditions that one species meets: its own where it has them, else the river's."""
-    own = scenario.species[name].boundary
-    stated = {key: getattr(own, key) for key in own.given("upstream", "downstream")} if own else {}
-    return scenario.boundary.model_copy(update=stated)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from riverdrift.errors import InputError
-from riverdrift.scenario.flow import Regime
+from riverdrift.scenario.flow import Moment, Regime
 from riverdrift.scenario.table import Table
 from riverdrift.scenario.values import Duration, Length, Level, Position, Ratio
 
@@ -40,6 +40,8 @@ class Run(Table):
 
     duration: Duration | None = None
     """Simulated time. A run needs it."""
+    start: Moment | None = None
+    """The date of time 0 (that of the first record, or else 1 January)."""
     output_every: Duration | None = None
     """Time between outputs (about 100 outputs in 1D, 50 in 2D)."""
     period: Duration | None = None

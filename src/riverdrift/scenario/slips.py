@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from riverdrift.scenario import units
 from riverdrift.scenario.formula import Formula
 from riverdrift.scenario.keys import leaves
+from riverdrift.scenario.life import life_stages
 from riverdrift.scenario.parameters import parameters
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.species import Species
@@ -18,7 +19,7 @@ from riverdrift.scenario.units import DAY, Measure
 Numbers = Mapping[str, float]
 
 _HOUR = 3600.0
-_VITAL_RATES = r"species\..*\.(growth_rate|mortality|entry_rate)"
+_VITAL_RATES = r"species\..*\.(growth_rate|mortality|entry_rate|dry_mortality|(becomes|offspring)\.[^.]*)"
 _SPANS = r"run\.duration|flow\.seasons\.\d+\.duration"
 _FASTEST_LIFE = 50 / DAY  # About that of bacteria in culture.
 _FASTEST_IN_DRIFT = {"settling_rate": 1.0, "drift_mortality": 0.01}  # Per second, which is usual for these.
@@ -26,6 +27,8 @@ _FASTEST_IN_DRIFT = {"settling_rate": 1.0, "drift_mortality": 0.01}  # Per secon
 _BRIEF_TIMES = (
     (r"run\.duration", 3650, 1e-3),
     (r"flow\.seasons\.\d+\.duration", 366, 1e-3),
+    (r"species\..*\.(pulses|releases)\.\d+\.every", 366, 1e-3),
+    (r"species\..*\.pulses\.\d+\.at", 366, 1e-3),
     (r"run\.output_every", 50, 1e-4),
     (r"numerics\.time_step", 1, 1e-6),
 )
@@ -45,16 +48,17 @@ def slips(scenario: Scenario) -> list[str]:
         *_sizes(bare, written),
         *(_bed(bare) if on_earth else ()),
         *_detection(scenario),
+        *_idle_capacities(scenario),
     ]
 
 
 def _formula_units(scenario: Scenario) -> dict[str, Measure]:
     """A formula with a unit counts as one of that unit."""
     found = {}
-    for key, parameter in parameters(scenario).items():
+    for parameter in parameters(scenario).values():
         if isinstance(formula := parameter.value, Formula) and formula.unit and parameter.measured.kind == units.RATE:
             factor = parameter.measured.factor(formula)
-            found[key] = Measure(factor, f"a formula in {formula.unit}", formula.unit, factor)
+            found[parameter.stated_at] = Measure(factor, f"a formula in {formula.unit}", formula.unit, factor)
     return found
 
 
@@ -172,13 +176,23 @@ def _ceiling(name: str, species: Species) -> tuple[str, float] | None:
     return (f"the density to which {name} limits itself", growth / crowding) if min(growth, crowding) > 0 else None
 
 
+def _idle_capacities(scenario: Scenario) -> Iterator[str]:
+    for stage in life_stages(scenario.species).values():
+        species = scenario.species[stage.species]
+        if (species.stages or species.pulses) and stage.traits.capacity and not stage.traits.given("growth_rate"):
+            yield (
+                f"{stage.stated_at('capacity')} limits only a growth_rate, and {stage.name} has none. "
+                "Limit it by competition, or by the capacity of a pulse."
+            )
+
+
 def _detection(scenario: Scenario) -> Iterator[str]:
     run = scenario.run
     if not run.given("duration", "detection"):
         return
     predators = {link.predator for link in scenario.predation}
     for name, species in scenario.species.items():
-        has_other_gains = name in predators or species.reaction is not None
+        has_other_gains = name in predators or species.reaction is not None or species.stages or species.pulses
         ceiling = None if has_other_gains else _ceiling(name, species)
         if ceiling and run.detection >= ceiling[1]:
             default = "" if run.given("detection") else ", the default"

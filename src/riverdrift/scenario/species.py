@@ -4,16 +4,19 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from riverdrift.errors import InputError
 from riverdrift.scenario import units
 from riverdrift.scenario.boundary import Boundary
 from riverdrift.scenario.datafile import File
+from riverdrift.scenario.events import Pulse, Release
+from riverdrift.scenario.formula import Formula
 from riverdrift.scenario.table import KeyedError, Table
 from riverdrift.scenario.values import (
     AnyCase,
     Capacity,
+    Count,
     Delay,
     Density,
     Diffusion,
@@ -25,10 +28,14 @@ from riverdrift.scenario.values import (
     Rate,
     Ratio,
     Speed,
+    Swimming,
     Threshold,
+    fold,
 )
 
 _Depth = Annotated[float, Measured(units.LENGTH, "non-negative")]
+_MOVEMENT = ("diffusion", "drift_factor", "swimming", "dispersion", "benthic", "benthic_ratio", "boundary")
+_NOT_INHERITED = ("pulses", "releases", "becomes")
 
 
 class Benthic(Table):
@@ -73,29 +80,56 @@ class Suitability(Table):
         return self
 
 
-class Species(Table):
-    """One population. Its density is per volume of water, or per area of bed if it is `benthic`."""
+def _flattened(rivals: Any) -> Any:
+    """TOML reads `carp.adult = 1`, without quotes, as a table within a table."""
+    if not isinstance(rivals, dict):
+        return rivals
+    flat: dict[str, Any] = {}
+    for name, value in rivals.items():
+        is_nested = isinstance(value, dict) and value and not set(map(fold, value)) & set(Formula.model_fields)
+        flat |= {f"{name}.{stage}": rate for stage, rate in value.items()} if is_nested else {name: value}
+    return flat
 
-    diffusion: Diffusion
-    """Its own diffusivity, to which the flow's dispersion is added."""
+
+class Stage(Table):
+    """A species, or one life stage of it. Its density is per volume of water, or per area of bed if it lives there."""
+
+    diffusion: Diffusion | None = None
+    """Its own diffusivity, to which the flow's dispersion is added. It is required, unless `on_bed`."""
     initial: Density | None = None
-    """Density at time 0. A run needs it."""
+    """Density at time 0. A run needs it, or a release, for one stage at least."""
     growth_rate: Growth = 0.0
     """Intrinsic growth rate."""
     mortality: Rate = 0.0
     """Death rate."""
     capacity: Capacity | None = None
     """Carrying capacity."""
-    competition: dict[str, Encounter] = Field(default_factory=dict)
-    """Loss rate per density of each named species, itself included."""
+    competition: Annotated[dict[str, Encounter], BeforeValidator(_flattened)] = Field(default_factory=dict)
+    """Loss rate per density of each `NAME` or `NAME.STAGE`, itself included."""
     allee_threshold: Threshold | None = None
     """Density below which growth is negative; under 0, a weak Allee effect. It needs a `capacity`."""
-    drift_factor: Factor = 1.0
+    drift_factor: Count = 1.0
     """The share of the water's velocity at which it drifts."""
+    swimming: Swimming = 0.0
+    """Its speed against the water."""
+    dispersion: Count | None = None
+    """Its own factor on the flow's dispersion (`flow.dispersion`)."""
+    on_bed: bool = False
+    """Whether it stays put on the bed, and never drifts."""
     benthic: Benthic | None = None
     """Exchange between bed and drift."""
     benthic_ratio: Ratio | None = None
     """Individuals on the bed per individual in the drift, in the limit of fast exchange."""
+    dry_mortality: Rate | None = None
+    """Death rate on a dry bed, where the survivors wait for the water (all die at once)."""
+    becomes: dict[str, Rate] = Field(default_factory=dict)
+    """For a stage: the rate at which its individuals move on to each named stage."""
+    offspring: dict[str, Rate] = Field(default_factory=dict)
+    """For a stage: the rate per head at which it adds newborns to each named stage."""
+    pulses: tuple[Pulse, ...] = ()
+    """Breeding at set times."""
+    releases: tuple[Release, ...] = ()
+    """Individuals that are put in at set times."""
     extinction_density: Level | None = None
     """In a run, what is born where the density is below this is removed at once, so a remnant cannot regrow."""
     boundary: Boundary | None = None
@@ -105,8 +139,16 @@ class Species(Table):
     reaction: Callable[..., Any] | None = None
     """Python only: `reaction(density, place)` gives a rate per head that is added to the others."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @property
+    def lives_on_bed(self) -> bool:
+        return self.on_bed or self.benthic is not None
+
+    def check_whole(self) -> None:
+        """Refuse keys that do not go together, once all are known."""
+        if self.on_bed:
+            self.refuse(_MOVEMENT, "cannot apply to what stays on_bed")
+        elif self.diffusion is None:
+            raise KeyedError(("diffusion", "is required"))
         if self.benthic:
             self.refuse(["benthic_ratio"], "cannot be given together with benthic")
         if self.capacity is None:
@@ -114,10 +156,41 @@ class Species(Table):
         if self.suitability and (scaled := self.suitability.scales) and not self.given(scaled):
             raise KeyedError(("suitability.scales", f"cannot apply: the species has no {scaled}"))
         for key in self.given("initial", "capacity", "allee_threshold", "extinction_density"):
-            unit = getattr(getattr(self, key), "unit", None)
-            if unit and units.length_power(unit) == (-3 if self.benthic else -2):
-                where = "area of bed" if self.benthic else "volume of water"
-                raise KeyedError((key, f"is per {where} for this species, and {unit!r} is not"))
+            self.check_density(key, getattr(self, key))
+
+    def check_density(self, key: str, density: Any) -> None:
+        unit = getattr(density, "unit", None)
+        if unit and units.length_power(unit) == (-3 if self.lives_on_bed else -2):
+            where = "area of bed" if self.lives_on_bed else "volume of water"
+            raise KeyedError((key, f"is per {where} for this species, and {unit!r} is not"))
+
+
+class Species(Stage):
+    """One population. It has the keys of a stage, which are the defaults of any `stages`."""
+
+    stages: dict[str, Stage] = Field(default_factory=dict)
+    """Its life stages, by name."""
+
+    def filled_in(self, stage: Stage) -> Stage:
+        """One of its stages, with what that leaves out taken from here."""
+        skipped = {*_NOT_INHERITED, *stage.given(*Stage.model_fields)}
+        if stage.on_bed or (self.on_bed and "on_bed" not in skipped):
+            skipped |= set(_MOVEMENT)
+        inherited = self.given(*(key for key in Stage.model_fields if key not in skipped))
+        return stage.model_copy(update={key: getattr(self, key) for key in inherited})
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("becomes",) if self.stages else ("becomes", "offspring"):
+            if getattr(self, key):
+                raise KeyedError((key, "applies only to a stage"))
+        if not self.stages:
+            self.check_whole()
+        for label, stage in self.stages.items():
+            try:
+                self.filled_in(stage).check_whole()
+            except KeyedError as error:
+                raise KeyedError(*((f"stages.{label}.{key}", fault) for key, fault in error.faults)) from None
         return self
 
 
@@ -125,13 +198,13 @@ class Predation(Table):
     """One species eating another."""
 
     predator: str
-    """Name of the predator."""
+    """`NAME` of the predator, or `NAME.STAGE`."""
     prey: str
-    """Name of the prey."""
+    """`NAME` of the prey, or `NAME.STAGE`."""
     attack_rate: Encounter
     """`a`: each predator eats `a N` prey per time, or `a N²` under `"holling3"`, before handling."""
     efficiency: Factor = 1.0
-    """Predators born per prey eaten."""
+    """Predators born, into the stage that ate, per prey eaten."""
     response: Annotated[Literal["linear", "holling2", "holling3"], AnyCase] = "linear"
     """The functional response."""
     handling_time: Delay | None = None

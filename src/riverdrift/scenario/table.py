@@ -1,6 +1,7 @@
 """The base of every scenario table: frozen, validated, and with errors that name the key."""
 
 import difflib
+import keyword
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -33,6 +34,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"did you mean {close[0]!r}?" if close else f"the choices are: {', '.join(choices)}"
 
 
+def key_of(field: str) -> str:
+    """As it is written in a file."""
+    return field.removesuffix("_")
+
+
 class Table(_Model):
     """A table of a scenario. `positional` names the key that may be given without its name."""
 
@@ -44,13 +50,19 @@ class Table(_Model):
             if self.positional is None:
                 raise TypeError(f"{type(self).__name__} takes keyword arguments only")
             values[self.positional] = first
-        folded = {key.strip().lower(): value for key, value in values.items()}
+        folded = {self._field_of(key): value for key, value in values.items()}
         if len(folded) < len(values):
             raise InputError(f"has a key twice, in different letter case: {', '.join(values)}")
         try:
             super().__init__(**folded)
         except pydantic.ValidationError as error:
             raise KeyedError(*self._explain(error)) from None
+
+    @classmethod
+    def _field_of(cls, key: str) -> str:
+        """A key that is a word of Python's has an underscore after it."""
+        key = key.strip().lower()
+        return f"{key}_" if keyword.iskeyword(key) and f"{key}_" in cls.model_fields else key
 
     @classmethod
     def _explain(cls, error: pydantic.ValidationError) -> Iterator[tuple[str, str]]:
@@ -62,7 +74,7 @@ class Table(_Model):
             elif cause is not None:
                 yield key, str(cause)
             elif item["type"] == "extra_forbidden":
-                yield key, f"is not a key of this table; {suggestion(key, cls.model_fields)}"
+                yield key, f"is not a key of this table; {suggestion(key, map(key_of, cls.model_fields))}"
             elif item["type"] == "missing":
                 yield key, "is required"
             elif item["type"] in ("model_type", "dict_type"):

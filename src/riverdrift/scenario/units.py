@@ -36,6 +36,7 @@ DIFFUSIVITY = Kind("a diffusivity", ("m**2/s",))
 DISCHARGE = Kind("a discharge", ("m**3/s",))
 ROUGHNESS = Kind("Manning's n", ("s/m**(1/3)", ""))
 DENSITY = Kind("a density", _AMOUNTS)
+AMOUNT = Kind("a number or a mass", ("", "kg", "mol"))
 ENCOUNTER = Kind(
     "a rate per density", tuple(f"1/s/({amount or 1})**{power}" for power in (1, 2) for amount in _AMOUNTS)
 )

@@ -11,7 +11,7 @@ from riverdrift.errors import InputError
 from riverdrift.scenario import units
 from riverdrift.scenario.formula import Formula
 
-Sign = Literal["any", "non-negative", "positive"]
+Sign = Literal["any", "non-negative", "positive", "from 0 to 1"]
 
 # The least and greatest sizes in SI, apart from zero. They lie far beyond any river, flume or dimensionless
 # model, and well within what the arithmetic can carry.
@@ -69,6 +69,8 @@ class Measured:
 
     def admits(self, values: Any) -> Any:
         """Where `values` have the right sign."""
+        if self.sign == "from 0 to 1":
+            return (values >= 0) & (values <= 1)
         return values > 0 if self.sign == "positive" else (values >= 0) | (self.sign == "any")
 
     def factor(self, formula: Formula) -> float:
@@ -103,6 +105,9 @@ GROWTH = Measured(units.RATE, varies=True)
 RATE = Measured(units.RATE, "non-negative", varies=True)
 ENCOUNTER = Measured(units.ENCOUNTER, "non-negative", varies=True)
 DIFFUSION = Measured(units.DIFFUSIVITY, "non-negative", varies=True)
+SWIMMING = Measured(units.SPEED, "non-negative", varies=True)
+COUNT = Measured(units.NUMBER, "non-negative", varies=True)
+SHARE = Measured(units.NUMBER, "from 0 to 1", varies=True)
 
 Density = Annotated[float | Formula, DENSITY]
 Capacity = Annotated[float | Formula, CAPACITY]
@@ -111,6 +116,9 @@ Growth = Annotated[float | Formula, GROWTH]
 Rate = Annotated[float | Formula, RATE]
 Encounter = Annotated[float | Formula, ENCOUNTER]
 Diffusion = Annotated[float | Formula, DIFFUSION]
+Swimming = Annotated[float | Formula, SWIMMING]
+Count = Annotated[float | Formula, COUNT]
+Share = Annotated[float | Formula, SHARE]
 
 
 def fold(word: Any) -> Any:

@@ -138,8 +138,8 @@ class Checkpoint:
         assert self.header
         trajectory, stepper, arrays = history.trajectory, history.trajectory.stepper, self._arrays
         stored_fields, fields = self.header["fields"], [field.name for field in trajectory.community.fields]
-        budget_shape = trajectory.budget().shape
-        profile_shape = (len(fields), len(history.sections.station))
+        budget_shape = (len(history.terms), len(fields))
+        profile_shape = (len(history.shown), len(history.sections.station))
 
         def checked() -> dict[str, np.ndarray]:
             if read_shape(self.path, "state")[0] != gatherer.size:
@@ -158,7 +158,7 @@ class Checkpoint:
         stepper.progress = Progress(**self.header["progress"])
         trajectory.discharge = self.header["discharge"]
         if self.comm.rank == 0:
-            stepper.ledger[:] = small["budget"]
+            stepper.ledger[: len(history.terms)] = small["budget"]
         history.rows = small["rows"].tolist()
         history.profiles = dict(zip(small["profile_rows"].tolist(), small["profiles"], strict=True))
         self._arrays = {}
@@ -172,7 +172,7 @@ class Checkpoint:
     def write(self, history: History, gatherer: Gatherer, plan: Plan) -> None:
         trajectory = history.trajectory
         state = trajectory.stepper.state.T
-        budget = trajectory.budget()
+        budget = trajectory.budget()[: len(history.terms)]
 
         def write(stretches: Iterator[np.ndarray]) -> None:
             self._fingerprint = self._fingerprint or fingerprint(self.scenario)

@@ -12,7 +12,8 @@ from riverdrift.output.files import write_arrays, write_csv
 from riverdrift.output.names import PROFILES, SERIES
 from riverdrift.output.results import Simulation
 from riverdrift.population.census import Census, Population, Sections, existing
-from riverdrift.population.kinetics import BUDGET
+from riverdrift.population.densities import weights
+from riverdrift.population.kinetics import BUDGET, reported_terms
 from riverdrift.scenario.settings import Run
 from riverdrift.simulation.trajectory import Trajectory
 
@@ -25,46 +26,55 @@ class History:
         self.trajectory, self.community, mesh = trajectory, trajectory.community, trajectory.meshed.mesh
         self.census, self.sections = Census(mesh, run), Sections(mesh)
         self._probes = [f"probe_{index}" for index in range(len(run.probes))]
-        per_species = (*_SUMMARY, *self._probes, *BUDGET)
-        self.columns = [
-            "time",
-            "discharge",
-            *(f"{name}.{key}" for name in self.community.members for key in per_species),
-        ]
+        self.terms = reported_terms(self.community)
+        self.columns = ["time", "discharge"]
+        for name in self.community.members:
+            self.columns += [f"{name}.{key}" for key in (*_SUMMARY, *self._probes, *self.terms)]
+            self.columns += [f"{stage}.{key}" for stage in self._stages(name) for key in (*_SUMMARY, *self._probes)]
+        self.shown = list(weights(trajectory.operators))
+        """The names of the densities that have profiles."""
         self.rows: list[list[float]] = []
         self.profiles: dict[int, np.ndarray] = {}
         """By row. They are thinned as they come, so that memory does not grow with the run."""
 
+    def _stages(self, name: str) -> list[str]:
+        return [stage.name for stage in self.community.ecology.stages_of(name) if stage.name != name]
+
     def record(self) -> None:
         trajectory, operators, state = self.trajectory, self.trajectory.operators, self.trajectory.stepper.state
         row: list[Any] = [trajectory.time, trajectory.discharge]
-        budgets = (trajectory.budget() @ self.community.groups).T
+        budgets = (trajectory.budget()[: len(self.terms)] @ self.community.groups).T
         for found, budget in zip(self.census.populations(operators, state).values(), budgets, strict=True):
             row += [*(getattr(found, key) for key in _SUMMARY), *found.probes, *budget]
+            for stage in found.stages.values():
+                row += [*(getattr(stage, key) for key in _SUMMARY), *stage.probes]
         stride = 2 ** max(math.ceil(math.log2((len(self.rows) + 1) / _MOST_PROFILES)), 0)
         self.profiles = {index: profile for index, profile in self.profiles.items() if index % stride == 0}
-        self.profiles[len(self.rows)] = np.array(
-            [self.sections.mean(*pair) for pair in zip(state, operators.weights, strict=True)]
-        )
+        self.profiles[len(self.rows)] = np.array(list(self.sections.profiles(operators, state).values()))
         self.rows.append([math.nan if value is None else float(value) for value in row])
 
     def result(self, element_size: float, notes: Sequence[str] = (), folder: Path | None = None) -> Simulation:
         """The result as of the last row."""
         series = dict(zip(self.columns, np.array(self.rows).T, strict=True))
+
+        def population(name: str, stages: dict[str, Population]) -> Population:
+            number, low, high, upstream, downstream = (existing(series[f"{name}.{key}"][-1]) for key in _SUMMARY)
+            probes = tuple(float(series[f"{name}.{key}"][-1]) for key in self._probes)
+            return Population(number or 0.0, low, high, upstream, downstream, probes, stages)
+
         species, budgets, worst = {}, {}, 0.0
         for name in self.community.members:
-            number, *rest = (existing(series[f"{name}.{key}"][-1]) for key in _SUMMARY)
-            low, high, upstream, downstream = rest
-            probes = tuple(float(series[f"{name}.{key}"][-1]) for key in self._probes)
-            species[name] = Population(number or 0.0, low, high, upstream, downstream, probes)
-            budgets[name] = budget = {term: float(series[f"{name}.{term}"][-1]) for term in BUDGET}
+            species[name] = population(
+                name, {each.partition(".")[2]: population(each, {}) for each in self._stages(name)}
+            )
+            budgets[name] = budget = {term: float(series[f"{name}.{term}"][-1]) for term in self.terms}
             start, end = series[f"{name}.total"][[0, -1]]
             scale = max(start, abs(end - start), *map(abs, budget.values()))
-            unexplained = end - start - math.fsum(sign * budget[term] for term, sign in BUDGET.items())
+            unexplained = end - start - math.fsum(BUDGET[term] * amount for term, amount in budget.items())
             worst = max(worst, abs(unexplained) / scale if scale else 0.0)
         time = float(series["time"][-1])
         stack = np.stack(list(self.profiles.values()), axis=1)
-        density = {field.name: values for field, values in zip(self.community.fields, stack, strict=True)}
+        density = dict(zip(self.shown, stack, strict=True))
         return Simulation(
             time=time,
             mean_discharge=self.trajectory.schedule.discharges.mean(time) if time else self.trajectory.discharge,

@@ -6,16 +6,20 @@ from contextlib import ExitStack
 from dataclasses import astuple, replace
 from pathlib import Path
 
-from riverdrift.errors import InputError, ResolutionWarning, noting
+from riverdrift.errors import InputError, ResolutionWarning, VerdictWarning, noting
 from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.mesh.grading import Grading
 from riverdrift.mesh.resolution import Resolution, rounded_down
 from riverdrift.output.display import Units
 from riverdrift.output.folder import Destination, check_free, claimed
+from riverdrift.output.in_memory import frame_of
 from riverdrift.output.results import Simulation
 from riverdrift.parallel import Comm, communicator, warn
 from riverdrift.population.bounds import check_budget, check_densities, density_ceilings
 from riverdrift.population.census import Population, error_between
+from riverdrift.population.densities import densities
+from riverdrift.population.kinetics import TERM
+from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem, resolve
 from riverdrift.progress import showing, stage
 from riverdrift.scenario.scenario import Scenario
@@ -26,6 +30,7 @@ from riverdrift.simulation.trajectory import longest_step, trajectory_of
 from riverdrift.solvers.stepping import Progress
 
 _OUTPUTS = {1: 100, 2: 50}
+_MUCH = 0.25  # Of a population.
 _OVERSHOOT = 1.25  # A long step of second order can pass a bound by a fifth.
 
 
@@ -53,7 +58,8 @@ def prepare(
     if duration is None:
         raise InputError("run.duration: is required for a run")
     for name in problem.community.members:
-        if problem.community.species[name].initial is None:
+        is_released = any(problem.ecology.stages[each.stage].species == name for each, _ in problem.ecology.releases)
+        if not (is_released or problem.ecology.states(name, "initial")):
             raise InputError(f"species.{name}.initial: is required for a run")
     plan = plan or _plan(problem, duration)
     check_size(duration / plan.output_every, 0, 0)
@@ -63,7 +69,9 @@ def prepare(
     meshed = problem.meshed(resolution or planned)
     trajectory = trajectory_of(problem, meshed, problem.community, plan.longest_step, refinement)
     trajectory.check_steps(duration)
-    trajectory.stepper.state = trajectory.operators.initial_state()
+    trajectory.start_from(Operators.initial_state)
+    if problem.ecology.releases:
+        _ = trajectory.operators.releases  # A place outside the river is refused now.
     if refinement == 1 and resolution is None:
         problem.warn_if_coarse(planned)
     return History(trajectory, problem.run), plan
@@ -108,6 +116,20 @@ def _warn_of_long_steps(problem: Problem, progress: Progress) -> None:
                 problem.comm,
                 f"numerics.time_step of {fixed:g} s is too long for this scenario. {advice}",
                 ResolutionWarning,
+            )
+
+
+def _warn_of_stranding(problem: Problem, history: History) -> None:
+    community, series = problem.community, dict(zip(history.columns, zip(*history.rows, strict=True), strict=True))
+    stranded = history.trajectory.budget()[TERM["stranded"]]
+    for name, life in community.stages.items():
+        lost, peak = stranded[community.stage_rows(name)].sum(), max(series[f"{name}.total"])
+        if life.traits.dry_mortality is None and lost > _MUCH * peak > 0:
+            warn(
+                problem.comm,
+                f"{lost:.3g} of {name} were stranded on a drying bed, which is {lost / peak:.0%} of its greatest "
+                f"number, and died at once. If it outlasts a dry spell, give {life.key}.dry_mortality.",
+                VerdictWarning,
             )
 
 
@@ -160,7 +182,10 @@ def simulate(
                 signals.enter_context(storage.catching_signals())
             carry_out(history, plan, storage, running.report)
             _warn_of_long_steps(problem, history.trajectory.stepper.progress)
+            _warn_of_stranding(problem, history)
         result = history.result(plan.element_size, notes, storage.folder if storage else None)
+        operators, state = history.trajectory.operators, history.trajectory.stepper.state
+        result = replace(result, _frame=frame_of(result.time, operators.flow, densities(operators, state)))
         if estimate_error:
             if storage:
                 storage.commit(result)

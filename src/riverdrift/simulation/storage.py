@@ -15,6 +15,7 @@ from riverdrift.output.manifest import write_manifest, write_scenario
 from riverdrift.output.names import stored_frame_name
 from riverdrift.output.results import Simulation
 from riverdrift.parallel import on_root, total, warn
+from riverdrift.population.densities import densities
 from riverdrift.scenario import limits
 from riverdrift.scenario.river import MESHED_ALONG_AND_ACROSS
 from riverdrift.simulation.checkpoint import Checkpoint, Plan
@@ -77,11 +78,8 @@ class Storage:
 
     def write_frame(self) -> None:
         trajectory = self.history.trajectory
-        densities = {
-            field.name: values
-            for field, values in zip(trajectory.community.fields, trajectory.stepper.state, strict=True)
-        }
-        self.fields.write(len(self.history.rows) - 1, trajectory.operators.flow, densities)
+        shown = densities(trajectory.operators, trajectory.stepper.state)
+        self.fields.write(len(self.history.rows) - 1, trajectory.operators.flow, shown)
 
     def commit(self, result: Simulation | None = None) -> None:
         start = time.monotonic()

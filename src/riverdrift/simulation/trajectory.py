@@ -1,6 +1,7 @@
 """Carrying a community through time and through changes of flow, with its budget."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,13 @@ from riverdrift.caching import RecentCache
 from riverdrift.errors import InputError
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.parallel import total
+from riverdrift.population.breeding import Broods
 from riverdrift.population.community import Community
-from riverdrift.population.kinetics import BUDGET, TERM
+from riverdrift.population.kinetics import TERM, new_ledger
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
 from riverdrift.population.schedule import Schedule
+from riverdrift.population.takeover import Takeover
 from riverdrift.scenario import limits
 from riverdrift.solvers.stepping import GAMMA, Stepper
 
@@ -66,7 +69,7 @@ class Trajectory:
         self.conserves, self.comm = conserves, meshed.mesh.comm
         self._operators = RecentCache(4 if len(schedule.discharges.values) <= 4 else 1)
         self.discharge = schedule.discharges.first
-        state, ledger = np.zeros_like(self.operators.mass), np.zeros((len(BUDGET), len(community.fields)))
+        state, ledger = np.zeros_like(self.operators.mass), new_ledger(len(community.fields))
         self.stepper = Stepper(state, ledger, pace.longest, pace.tolerance, adaptive=pace.adaptive)
         self._event, self._forced_step = 0.0, math.inf
 
@@ -80,10 +83,23 @@ class Trajectory:
     def time(self) -> float:
         return self.stepper.progress.time
 
+    def start_from(self, state_under: Callable[[Operators], np.ndarray]) -> None:
+        """Take a state under the first flow. What can wait on a dry bed also starts where the highest flow wets it."""
+        community, operators = self.community, self.operators
+        self.stepper.state = state = state_under(operators)
+        if not community.awake.all():
+            flooded = Operators(community, self.meshed.flow(float(self.schedule.discharges.values.max())))
+            on_bed = np.array([field.medium == "bed" for field in community.fields])
+            receded = Takeover(flooded, operators, conserves=True).carry(state_under(flooded) * on_bed[:, None])
+            state[~community.awake] = receded[~community.awake]
+
     def check_steps(self, duration: float) -> None:
         """Refuse a run that could never finish."""
         discharges = self.schedule.discharges
         steps = duration / self.stepper.longest + duration / discharges.period * len(discharges.values)
+        steps += sum(
+            duration / when.every for _, when in (*self.community.pulses, *self.community.releases) if when.every
+        )
         if steps > limits.STEPS:
             raise InputError(
                 f"run.duration: needs about {steps:.2g} steps, over the limit of {limits.STEPS:,}. "
@@ -91,7 +107,7 @@ class Trajectory:
             )
 
     def step(self, until: float, most: int = 1) -> None:
-        """At `most` so many steps towards `until`, stopping at any event. A change of flow acts on the next call."""
+        """At `most` so many steps towards `until`, stopping at any event. An event acts on the next call."""
         self._take_event()
         end = self._event if self._event < until * (1 - 1e-12) else until
         self.stepper.advance(self.operators, end, at_most=self.pace.forced_share * self._forced_step, most_steps=most)
@@ -125,20 +141,32 @@ class Trajectory:
         if self.time >= self._event * (1 - 1e-12):
             self._event, self._forced_step = self.schedule.stretch(self.time)
             self._change_flow(self.schedule.discharges.at(self.time)[0])
+            self._breed_and_release()
+            self.stepper.look_again()
 
-    def _change_flow(self, discharge: float) -> None:
-        if discharge == self.discharge:
-            return
-        old, state = self.operators, self.stepper.state
-        self.discharge = discharge
-        new = self.operators
-        left, factor = new.taking_over(old, conserve=self.conserves)
-        self.stepper.state, kept = state * factor, left * old.layout.owned * state
-        self.stepper.ledger[TERM["stranded"]] += (old.weights * state - kept).sum(axis=1)
-        if not self.conserves:
-            self.stepper.ledger[TERM["rescaled"]] += (new.weights * self.stepper.state - kept).sum(axis=1)
+    def _jump(self, state: np.ndarray, ledger: np.ndarray) -> None:
+        self.stepper.state = state
+        self.stepper.ledger += ledger
         self.stepper.restart()
 
+    def _change_flow(self, discharge: float) -> None:
+        if discharge != self.discharge:
+            old, state = self.operators, self.stepper.state
+            self.discharge = discharge
+            takeover = Takeover(old, self.operators, conserves=self.conserves)
+            self._jump(takeover.carry(state), takeover.ledger(state))
+
+    def _breed_and_release(self) -> None:
+        operators = self.operators
+        if broods := Broods(operators, self.time):
+            self._jump(*broods.breed(self.stepper.state))
+        if any(when.starts_at(self.time) for _, when in self.community.releases):
+            numbers, ledger = operators.releases.at_instant(self.time, operators.active)
+            self._jump(self.stepper.state + numbers / operators.mass, ledger)
+
     def budget(self) -> np.ndarray:
-        """Each term of `BUDGET` so far, for each field."""
-        return total(self.comm, self.stepper.ledger.copy())
+        """Each term of `BUDGET` so far, for each field. What dies on a dry bed is stranded."""
+        budget, waiting = total(self.comm, self.stepper.ledger.copy()), ~self.community.awake
+        budget[TERM["stranded"], waiting] += budget[TERM["deaths"], waiting]
+        budget[TERM["deaths"], waiting] = 0.0
+        return budget

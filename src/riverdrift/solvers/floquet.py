@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,13 @@ class Period:
     """Of the matrices' slow rates."""
     depth: float = math.inf
     """How far below its peak the logarithm of `u` may lie in the mode's core, if the frame is such as to tell."""
+    typical: np.ndarray | None = None
+    """If the fields' proportions swing over the period: the logarithm of the `mean`'s mode, with −∞ for 0."""
+
+    @cached_property
+    def mean_factors(self) -> Factorisation:
+        assert self.mean
+        return Factorisation(self.mean.pattern)
 
     def within(self, kept: np.ndarray) -> "Period":
         """The same period, with all that leaves the `kept` entries lost."""
@@ -66,7 +74,7 @@ class Effort:
 
 class _Pass(NamedTuple):
     end: np.ndarray
-    """The logarithm of `u`."""
+    """The logarithm of `u`, with −∞ for 0."""
     duration: float
     course: tuple[float, ...]
 
@@ -86,7 +94,7 @@ class _Bracket:
 
 def floquet_mode(period: Period, guess: np.ndarray, factors: Factorisation, effort: Effort) -> Mode:
     """The Floquet exponent, and the shape of `u` at the end of the period."""
-    propagator = Propagator(factors, effort.bend, 0.3 / period.typical_rate)
+    propagator = Propagator(factors, effort.bend, period.typical_rate, has_remnants=period.typical is not None)
     if effort.spin_up and (spun := _one_pass(period, guess, propagator, period.count - effort.spin_up)):
         guess = spun.end
     mode = _bracketed(period, guess, propagator, effort)
@@ -105,13 +113,13 @@ def _bracketed(period: Period, start: np.ndarray, propagator: Propagator, effort
     In a long river the far tails may need thousands of periods to settle, and hold the lower bound down.
     But a part of the river cannot grow faster than the whole, so the mode's core alone gives one too.
     """
-    comm, active, bracket = propagator.layout.comm, period.piece(-1).active, _Bracket()
+    comm, bracket = propagator.layout.comm, _Bracket()
     if (found := _iterate(period, start, propagator, effort, bracket)) is None:
         return Mode(-math.inf, 0.0, start)
     last, _ = found
     if not bracket.is_tight(effort):
         bracket.low = min(_bound_from_core(period, found, propagator.copy(), effort, bracket), bracket.high)
-    shape = last.end - largest(comm, last.end[active])
+    shape = last.end - largest(comm, last.end)
     return Mode((bracket.low + bracket.high) / 2, abs(bracket.width) / 2, shape, last.course)
 
 
@@ -123,9 +131,12 @@ def _bound_from_core(
     with suppress(SolveError):  # The bound that is known still holds.
         for _ in range(min(effort.patience, _MOST_CORES)):
             last, rates = found
-            comm, active = propagator.layout.comm, period.piece(-1).active
+            comm, active = propagator.layout.comm, ~np.isnan(rates)
             is_high = active & (last.end >= largest(comm, last.end[active]) - period.depth)
-            keeps_up = rates >= min(bracket.high, largest(comm, rates[is_high])) - _CORE * bracket.width
+            keeps_up = (
+                np.nan_to_num(rates, nan=-np.inf)
+                >= min(bracket.high, largest(comm, rates[is_high])) - _CORE * bracket.width
+            )
             period = period.within(_core(period.piece(-1), is_high & keeps_up))
             pared = _iterate(period, last.end, propagator, effort, bracket)
             if pared is None or bracket.is_tight(effort):
@@ -145,47 +156,81 @@ def _iterate(
     period: Period, start: np.ndarray, propagator: Propagator, effort: Effort, bracket: _Bracket
 ) -> tuple[_Pass, np.ndarray] | None:
     """Narrow the `bracket`, pass by pass. It gives the last pass and its nodal rates, or None if nothing survives."""
-    comm, active, mean = propagator.layout.comm, period.piece(-1).active, period.mean
-    widths, last_spread = [], math.inf
+    comm, last, mean = propagator.layout.comm, period.piece(-1), period.mean
+    widths, last_spread, start = [], math.inf, np.where(last.active, start, -np.inf)
     while passed := _one_pass(period, start, propagator):
-        rates = (passed.end - start) / passed.duration * active
-        least, most = smallest(comm, rates[active]), largest(comm, rates[active])
+        end = passed.end
+        with np.errstate(invalid="ignore"):
+            rates = (end - start) / passed.duration  # NaN where there was and is nothing.
+        rates[propagator.remnants(last, end)] = np.nan
+        judged = ~np.isnan(rates)
+        least, most = smallest(comm, rates[judged]), largest(comm, rates[judged])
         bracket.low, bracket.high = max(bracket.low, least), min(bracket.high, most)
         widths.append(bracket.width)
-        stalled = len(widths) > effort.patience and widths[-1] > _STALLED * widths[-1 - effort.patience]
-        if bracket.is_tight(effort) or stalled or len(widths) == effort.passes:
+        stalled = len(widths) > effort.patience and math.inf > widths[-1] > _STALLED * widths[-1 - effort.patience]
+        if bracket.is_tight(effort) or stalled or len(widths) >= effort.passes:
             return passed, rates
-        spread, end = most - least, passed.end
-        mean = mean if spread < 2 * last_spread else None
-        if mean:
-            end = end + _correction(mean.restricted(active), active, start, rates, propagator.factors)
-        elif spread > last_spread / 2:  # A pulse that circles a repeating river dies down if passes are averaged.
-            end = (end + start) / 2
-        start, last_spread = end - largest(comm, end[active]), spread
+        if (spread := most - least) < math.inf:  # Or else other entries are occupied than before.
+            mean = mean if spread < 2 * last_spread else None
+            is_slow = spread > last_spread / 2
+            if mean and period.typical is None:
+                end = end + _correction(mean, judged, np.where(judged, start, 0.0), rates, period.mean_factors)
+            elif mean:
+                end = _corrected_together(period, start, passed, averaged=is_slow)
+            elif is_slow:  # A pulse that circles a repeating river dies down if passes are averaged.
+                end = np.where(judged, (end + start) / 2, end - (most + least) * passed.duration / 4)
+        start, last_spread = end - largest(comm, end), spread
     return None
 
 
 def _one_pass(period: Period, logarithm: np.ndarray, propagator: Propagator, first: int = 0) -> _Pass | None:
     """From the piece `first` to the end of the period. None if nothing survives."""
-    before = period.piece(-1)
-    duration, course = 0.0, [_log_sum(before, logarithm)]
+    last = period.piece(-1)
+    logarithm = np.where(last.active, logarithm, -np.inf)
+    if largest(propagator.layout.comm, logarithm) == -math.inf:
+        return None
+    duration, course = 0.0, [_log_sum(last, logarithm)]
     for index in counted("period", range(first, period.count)):
         piece = period.piece(index)
-        occupied = before.active & piece.active & (piece.log_jump > -np.inf)
-        if largest(propagator.layout.comm, occupied) <= 0:
+        logarithm = np.where(
+            piece.active, piece.scatter(logarithm) if piece.scatter else logarithm + piece.log_jump, -np.inf
+        )
+        if largest(propagator.layout.comm, logarithm) == -math.inf:
             return None
-        logarithm = propagator.through(index, piece, logarithm + np.where(occupied, piece.log_jump, 0.0), occupied)
-        before, duration = piece, duration + piece.duration
+        logarithm = propagator.through(index, piece, logarithm)
+        duration += piece.duration
         course.append(_log_sum(piece, logarithm))
     return _Pass(logarithm, duration, tuple(course))
+
+
+def _corrected_together(period: Period, start: np.ndarray, passed: _Pass, *, averaged: bool) -> np.ndarray:
+    """The next start, with one correction for all the fields at a node. It goes by their sum.
+
+    Their proportions come from the pass. Stages that take turns go round, unless those are `averaged` with the start's.
+    """
+    assert period.mean and period.typical is not None
+    typical, fields, weights = period.typical, period.mean.pattern.fields, period.piece(-1).log_weights
+
+    def summed(logarithm: np.ndarray) -> np.ndarray:
+        return np.tile(np.logaddexp.reduce((logarithm + weights).reshape(fields, -1)), fields)
+
+    before, after = summed(start), summed(passed.end)
+    with np.errstate(invalid="ignore"):
+        shape = typical + before - summed(typical)
+        rates, active = (after - before) / passed.duration, np.isfinite(shape + after)
+        shape = np.where(active, shape, 0.0)
+        change = _correction(period.mean, active, shape, rates, period.mean_factors)
+        lift = summed(np.where(active, shape + change, -np.inf)) - summed(np.where(active, shape, -np.inf))
+        end = (passed.end + start + after - before) / 2 if averaged else passed.end
+    return np.where(np.isfinite(end), end, passed.end) + np.nan_to_num(lift)
 
 
 def _correction(
     mean: Matrix, active: np.ndarray, shape: np.ndarray, rates: np.ndarray, factors: Factorisation
 ) -> np.ndarray:
     """The way to the mode of the matrix that has the mean's couplings and, on this shape, the observed `rates`."""
-    comm = factors.layout.comm
-    mimic = mean.plus_diagonal(rates - mean.in_frame(shape) @ (1.0 * active))
+    comm, mean = factors.layout.comm, mean.restricted(active)
+    mimic = mean.plus_diagonal(np.where(active, rates, 0.0) - mean.in_frame(shape) @ (1.0 * active))
     change = (principal_mode(mimic, active, shape, factors).logarithm - shape) * active
     tilt = largest(comm, change[active]) - smallest(comm, change[active])
     return change * min(_TRUST / (tilt + 1e-300), 1.0)

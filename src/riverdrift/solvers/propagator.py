@@ -7,6 +7,7 @@ frame `X` is the last `u` and the shift `σ` its mean growth rate, and `dw/dt = 
 
 import copy
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from riverdrift.errors import SolveError
 from riverdrift.parallel import largest
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.matrix import Matrix
+from riverdrift.solvers.remnants import Remnants
 from riverdrift.solvers.stepping import GAMMA
 
 _CURVATURE = GAMMA / 2  # The bend of plain exponential growth, over the square of its rise.
@@ -31,6 +33,8 @@ class Piece(NamedTuple):
     """Of the factor on `u` at its start."""
     log_weights: np.ndarray
     """Of the sum of `u` that `Mode.course` follows."""
+    scatter: Callable[[np.ndarray], np.ndarray] | None = None
+    """A jump that also moves `u` between entries, in place of that factor. It acts on logarithms, with −∞ for 0."""
 
 
 class _Stride(NamedTuple):
@@ -56,9 +60,11 @@ class _Step(NamedTuple):
 class Propagator:
     """It chooses its steps by how far the logarithm's path bends, until it is told to halve the last ones."""
 
-    def __init__(self, factors: Factorisation, tolerance: float, first_step: float) -> None:
+    def __init__(self, factors: Factorisation, tolerance: float, typical_rate: float, *, has_remnants: bool) -> None:
         self.factors, self.layout, self.tolerance = factors, factors.layout, tolerance
-        self._first_step, self._shift = first_step, 0.0
+        self._typical_rate, self._has_remnants = typical_rate, has_remnants
+        self._first_step, self._shift = 0.3 / typical_rate, 0.0
+        self._remnants: Remnants | None = None
         self._strides: dict[int, list[_Stride]] = {}
         self._halving = False
 
@@ -72,29 +78,52 @@ class Propagator:
         other._strides = dict(self._strides)
         return other
 
-    def through(self, index: int, piece: Piece, logarithm: np.ndarray, occupied: np.ndarray) -> np.ndarray:
-        """The logarithm at the end of the piece with this `index`. At its start `u` is zero where not `occupied`."""
-        frame, vector = _extended(piece.matrix, logarithm, occupied, piece.active), 1.0 * occupied
+    def through(self, index: int, piece: Piece, logarithm: np.ndarray) -> np.ndarray:
+        """The logarithm at the end of the piece with this `index`. It is −∞ where `u` is zero."""
+        occupied = logarithm > -np.inf
+        frame, reached = _extended(piece.matrix, np.where(occupied, logarithm, 0.0), occupied, piece.active)
+        if reached is not piece.active:
+            piece = piece._replace(matrix=piece.matrix.restricted(reached), active=reached)
         with np.errstate(all="ignore"):
-            if self._halving:
-                halved = self._in_half_steps(piece, frame, vector, self._strides[index])
-                return self._adaptively(piece, frame, vector)[0] if halved is None else halved
-            frame, self._strides[index] = self._adaptively(piece, frame, vector)
-        return frame
+            if not self._halving:
+                end, self._strides[index] = self._adaptively(piece, frame, 1.0 * occupied)
+            else:
+                halved = self._in_half_steps(piece, frame, 1.0 * occupied, self._strides[index])
+                end = self._adaptively(piece, frame, 1.0 * occupied)[0] if halved is None else halved
+        return np.where(reached, end, -np.inf)
 
-    def _factorise(self, framed: Matrix, active: np.ndarray, step: float, shift: float) -> None:
+    def remnants(self, piece: Piece, logarithm: np.ndarray) -> np.ndarray:
+        """The entries that were not followed, at the end of a piece."""
+        occupied = logarithm > -np.inf
+        if not self._has_remnants:
+            return np.zeros_like(occupied)
+        return Remnants(piece.matrix, np.where(occupied, logarithm, 0.0), occupied, self._typical_rate).among(
+            1.0 * occupied
+        )
+
+    def _factorise(self, piece: Piece, frame: np.ndarray, framed: Matrix, step: float, shift: float) -> None:
         """`1 − γ Δt (X⁻¹ A X − σ)`."""
-        diagonal = 1 - GAMMA * step * (framed.diagonal - shift * active)
+        diagonal = 1 - GAMMA * step * (framed.diagonal - shift * piece.active)
         self.factors.factorise(Matrix(framed.pattern, -GAMMA * step * framed.couplings, diagonal), m_matrix=True)
+        if self._has_remnants:
+            self._remnants = Remnants(piece.matrix, frame, piece.active, self._typical_rate)
+
+    def _stages(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Those of one step, and the entries by which it is to be judged."""
+        stage, new = sdirk_stages(self.factors, vector)
+        if self._remnants is None:
+            return stage, new, vector > 0
+        new, are_remnants = self._remnants.eased(vector, new)
+        return stage, new, (vector > 0) & ~are_remnants
 
     def _in_half_steps(
         self, piece: Piece, frame: np.ndarray, vector: np.ndarray, strides: list[_Stride]
     ) -> np.ndarray | None:
         """None if the vector does not stay positive."""
         for stride in strides:
-            self._factorise(piece.matrix.in_frame(frame), piece.active, stride.step / 2, stride.shift)
+            self._factorise(piece, frame, piece.matrix.in_frame(frame), stride.step / 2, stride.shift)
             for _ in range(2 * stride.steps):
-                _, vector = sdirk_stages(self.factors, vector)
+                _, vector, _ = self._stages(vector)
             if largest(self.layout.comm, ~((vector >= 0) & (vector < np.inf))) > 0:
                 return None
             frame, vector = stride.next_frame(frame, vector, piece.active), 1.0 * piece.active
@@ -107,7 +136,7 @@ class Propagator:
         step, patience = piece.duration / steps_left, 1
         strides: list[_Stride] = []
         while True:
-            self._factorise(framed, piece.active, step, self._shift)
+            self._factorise(piece, frame, framed, step, self._shift)
             taken, (vector, rise, bend) = self._stride(vector, weights, steps_left, patience, after_jump=not strides)
             if taken:
                 self._first_step = self._first_step if strides else 1.3 * step
@@ -152,14 +181,16 @@ class Propagator:
 
     def _step(self, vector: np.ndarray, weights: np.ndarray, *, after_jump: bool) -> _Step:
         """The bend is `log(w(Δt)/w) − log(w(γΔt)/w) / γ`."""
-        stage, new = sdirk_stages(self.factors, vector)
-        seen = vector > 0
+        stage, new, seen = self._stages(vector)
         rise = np.where(seen, np.log(new / vector), 0.0)
         if after_jump:  # A jump starts fast transients. One more solve leaves out those that this step damps rightly.
             bend = self.factors.solve(new - vector - (stage - vector) / GAMMA) / np.where(seen, new, np.inf)
         else:
             bend = rise - np.where(seen, np.log(stage / vector), 0.0) / GAMMA
-        mean_rise, square_bend, negatives = self.layout.sum(np.array([weights * rise, weights * bend**2, new < 0]))
+        sums = self.layout.sum(np.array([weights * rise, weights * bend**2, new < 0, weights * seen]))
+        mean_rise, square_bend, negatives, judged = sums
+        if self._remnants is not None and judged:
+            mean_rise, square_bend = mean_rise / judged, square_bend / judged
         return _Step(new, mean_rise, math.sqrt(square_bend) if square_bend < math.inf and not negatives else math.inf)
 
 
@@ -169,18 +200,20 @@ def sdirk_stages(factors: Factorisation, vector: np.ndarray) -> tuple[np.ndarray
     return stage, factors.solve(vector + (1 - GAMMA) / GAMMA * (stage - vector))
 
 
-def _extended(matrix: Matrix, logarithm: np.ndarray, known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The logarithm, carried from neighbour to neighbour onto entries that have just become active."""
+def _extended(
+    matrix: Matrix, logarithm: np.ndarray, known: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The logarithm, carried from neighbour to neighbour onto `wanted` entries; and those that it reaches."""
     pattern, layout = matrix.pattern, matrix.pattern.layout
     if largest(layout.comm, wanted & ~known) <= 0:
-        return logarithm
+        return logarithm, wanted
     links = np.flatnonzero((wanted & ~known)[pattern.rows] & (matrix.couplings > 0))
     rows, columns = pattern.rows[links], pattern.columns[links]
     while True:
         known_neighbours = layout.add_up(rows, 1.0 * known[columns])
         reached = (known_neighbours > 0) & ~known
         if largest(layout.comm, reached) <= 0:
-            return logarithm
+            return logarithm, known
         their_sum = layout.add_up(rows, np.where(known, logarithm, 0.0)[columns])
         logarithm = np.where(reached, their_sum / np.maximum(known_neighbours, 1), logarithm)
         known = known | reached

@@ -33,7 +33,7 @@ _Progress = structure(integers="patience comfortable steps", doubles="step time 
 _System = structure(
     integers="fields nodes groups terms entries linear_entries autonomous adaptive",
     doubles="longest tolerance factorised_step",
-    pointers="group term mass weights linear_weights source supply coefficients state ledger buffers "
+    pointers="group family term mass weights linear_weights source supply coefficients state ledger buffers "
     "rates refresh factorise solve solver sum",
 )
 
@@ -53,10 +53,10 @@ class Linear:
 
 
 class Remainder(NamedTuple):
-    """`E(u)`, which for each field is `M u` times a signed sum of rates per head."""
+    """`E(u)`, which for each field is a signed sum of rates per head, each times some field's `M u`."""
 
     terms: np.ndarray
-    """For each rate: its field, its entry in the ledger, and its sign."""
+    """For each rate: the field that it changes, the one that it is per head of, its ledger entry and its sign."""
     source: str
     """C for the function `rates` of `kernels/stepping.c`."""
     coefficients: list[np.ndarray]
@@ -66,9 +66,11 @@ class System(Protocol):
     mass: np.ndarray
     weights: np.ndarray
     """The mass, where this rank counts it."""
-    groups: np.ndarray
-    """1 where a field (row) belongs to a group (column). Errors are judged group by group."""
     autonomous: bool
+
+    @property
+    def groups(self) -> np.ndarray:
+        """For each field, its group and its family. Errors are judged in each group but a trace of its family."""
 
     def linear(self, time: float) -> Linear:
         """The same `matrix` object for as long as it does not change."""
@@ -123,6 +125,11 @@ class Stepper:
                 "grows without bound, or a rate is not finite. Does every growing species have a limit?"
             )
 
+    def look_again(self) -> None:
+        """Note that an autonomous system may have changed."""
+        if self._link:
+            self._link.is_stale = True
+
     def restart(self) -> None:
         """Note that the system has jumped, so that what made steps fail before may be over."""
         self.progress.patience = 1
@@ -133,13 +140,18 @@ class _Link:
 
     def __init__(self, system: System, time: float, entries: int) -> None:
         self._system, self._linear, self._remainder = system, system.linear(time), system.remainder(time)
+        self.is_stale = True
         self._factors = Factorisation(self._linear.matrix.pattern, many_solves=True)
         (fields, nodes), terms = system.mass.shape, len(self._remainder.terms)
-        self._group = system.groups.argmax(axis=1)
+        self._group, self._family = np.array(system.groups.T, dtype=np.int64, order="C")
         self._buffers = np.empty(4 * fields * nodes + terms * CHUNK + entries * fields)
         self._callbacks, link = Callbacks(), weakref.proxy(self)  # A cycle would hold on to PETSc's memory.
-        self.c = _System(fields=fields, nodes=nodes, groups=system.groups.shape[1], terms=terms, entries=entries)
-        self.c.group, self.c.buffers = pointer(self._group), pointer(self._buffers)
+        self.c = _System(fields=fields, nodes=nodes, groups=self._group.max() + 1, terms=terms, entries=entries)
+        self.c.group, self.c.family, self.c.buffers = (
+            pointer(self._group),
+            pointer(self._family),
+            pointer(self._buffers),
+        )
         self.c.sum = self._callbacks.summing(self._factors.layout.comm)
         self.c.refresh = self._callbacks.wrap(lambda *asked: link.refresh(*asked), ctypes.c_double, ctypes.c_int64)
         self.c.factorise = self._callbacks.wrap(lambda step: link.factorise(step), ctypes.c_double)
@@ -151,8 +163,10 @@ class _Link:
     def use(self, system: System, time: float) -> None:
         if system is not self._system or not self.c.mass:
             self._system, self.c.autonomous, self.c.factorised_step = system, system.autonomous, 0.0
-            self.c.mass, self.c.weights = pointer(system.mass), pointer(system.weights)
+            self.c.mass, self.c.weights, self.is_stale = pointer(system.mass), pointer(system.weights), True
+        if self.is_stale:
             self.refresh(time, _RATES | _LINEAR)
+            self.is_stale = False
 
     def refresh(self, time: float, what: int) -> None:
         if what & _RATES and ((remainder := self._system.remainder(time)) is not self._remainder or not self.c.rates):

@@ -46,7 +46,9 @@ class ImportedRiver(River):
     def __init__(self, table: Imported, options: stated.FlowTable | None, comm: Comm, repeat: None = None) -> None:
         self.table, self.options, self.comm = table, options, comm
         model: Any = on_root(comm, lambda: imported_result(table.file), share=False)
-        self.own_discharge, imbalance = comm.bcast(model and (model.discharge, _imbalance(model)))
+        self.own_discharge, imbalance, self.frame = comm.bcast(
+            model and (model.discharge, _imbalance(model), model.frame)
+        )
         self.riverbed = plan_riverbed(distribute(comm, lambda: model.arrays), table.roughness, options)
         mesh = self.riverbed.mesh
         self._depth, self._unit_discharge = (
@@ -57,6 +59,7 @@ class ImportedRiver(River):
         if count == 0:
             raise InputError(f"{table.file.file}: holds no water at this time step; try another river.file.step")
         self.own_nodes = mesh.node_count
+        self.start = mesh.ends[0]
         self.length = float(np.ptp(mesh.ends))
         self.width = area / self.length
         self.coarsest = Resolution(math.sqrt(2 * area / count), math.sqrt(2 * area / count))

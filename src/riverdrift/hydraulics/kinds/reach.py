@@ -34,7 +34,7 @@ class ReachRiver(River):
         self.options, self.comm, self.endless = options, comm, repeat is not None
         self.section = section = on_root(comm, lambda: long_section(table, repeat))
         self.hydraulics = ReachHydraulics(table, options, section, endless=self.endless)
-        self.length = float(np.ptp(section.station))
+        self.start, self.length = float(section.station[0]), float(np.ptp(section.station))
         self.width = float(section.width.mean())
         self.period = None if table.profile else repeat_length(table) or self.length
         size = min(self.length / 400, (self.period or math.inf) / 40)

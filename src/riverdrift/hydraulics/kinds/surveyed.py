@@ -32,8 +32,8 @@ class SurveyedRiver(River):
         files = {key: getattr(table, key) for key in ("centreline", "width", "banks", "bathymetry")}
         survey: Any = on_root(comm, lambda: Survey(**files), share=False)
         self._survey = survey
-        self.length, self.width, extent = on_root(
-            comm, lambda: (survey.length, survey.width, survey.grid and survey.grid.extent)
+        self.length, self.width, extent, self.frame = on_root(
+            comm, lambda: (survey.length, survey.width, survey.grid and survey.grid.extent, survey.frame)
         )
         self._span, self.breadth = extent or (self.length, None)
         self.coarsest = Resolution(self.width / 16, self.width / 16)

@@ -96,11 +96,14 @@ def _read(origin: Origin, records: _Records) -> Snapshot:
     times = np.array([seek(index) for index in range(count)])
     bed, depth, unit_discharge = state(step)
     filling = rate_of_rise(depth, state(max(step - 1, 0))[1], times, step)
+    frame = None
     if origin.source.crs or origin.source.coordinate_unit or could_be_degrees(points):
         places = locate(origin, points)
         frame = Frame.around([places])
         points, unit_discharge = frame.place(places), frame.turn(unit_discharge, places)
-    return Snapshot("TELEMAC Selafin", points, faces, False, bed, depth, unit_discharge, filling, times, step)
+    return Snapshot(
+        "TELEMAC Selafin", points, faces, False, bed, depth, unit_discharge, filling, times, step, frame=frame
+    )
 
 
 def _state(origin: Origin, stored: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

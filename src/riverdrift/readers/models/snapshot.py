@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riverdrift.readers.origin import Origin
+from riverdrift.readers.surveys.places import Frame
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Snapshot:
     """Pairs of nodes, if the file gives the discharge across edges."""
     edge_discharge: np.ndarray | None = None
     """The size of that discharge. Models differ on its sign, so its direction is that of the flow."""
+    frame: Frame | None = None
+    """The map that its points are on, if that is known."""
 
     @property
     def time(self) -> float | None:

@@ -15,7 +15,11 @@ from riverdrift.scenario import units
 
 _DATE = r"(date|datum|fecha|data)( ?time)?( utc)?|time ?stamp|zeitpunkt|yyyy ?mm ?dd( hh mm)?"
 _ELAPSED = r"(elapsed )?time|elapsed|t|zeit|temps|days?|hours?|minutes?|seconds?"
-_CALENDAR = ("year|yyyy|yr|jahr", "month|mm|mo|mon|monat", "day|dd|tag")
+_CALENDAR = (
+    "year|yyyy|yr|jahr|annee|an|ano|anno|jaar|ar|rok|vuosi",
+    "month|mm|mo|mon|mnth|monat|mois|mes|mese|maand|manad|maned|miesiac|mesic|kuukausi",
+    "day|dd|tag|jour|dia|giorno|dag|dzien|den|paiva",
+)
 _TIME_OF_DAY = r"time|zeit|uhrzeit|heure|hora"
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")
 _DAY_ONE = re.compile(r"^1900-01-01 00:")  # How a spreadsheet shows 24:00.
@@ -32,7 +36,35 @@ class Clock:
 
 
 def has_clock(table: Table) -> bool:
-    return bool(table.named(f"{_DATE}|{_ELAPSED}")) or any(column.mostly(is_date) for column in table.columns)
+    is_named = table.named(f"{_DATE}|{_ELAPSED}") or _calendar_columns(table)
+    return bool(is_named) or any(column.mostly(is_date) for column in table.columns)
+
+
+def _calendar_columns(table: Table) -> list[Column]:
+    """Those of the year, the month and the day, by their names, or with no header by what they hold."""
+    if table.has_header:
+        parts = [table.named(name) for name in _CALENDAR]
+        return [found[0] for found in parts] if all(parts) else []
+    for first in range(min(len(table.columns) - 3, 2)):  # A site's number may come first.
+        for step in (1, -1):
+            year, month, day = table.columns[first : first + 3][::step]
+            if not all(re.fullmatch(r"(1[789]|2[01])\d\d", cell) for cell in set(year.cells)):
+                continue
+            if all(re.fullmatch(r"\d\d?", cell) and 1 <= int(cell) <= 31 for cell in {*month.cells, *day.cells}):
+                in_order = step == 1 or _counts_days(table, day, month)
+                return [year, month, day] if in_order else [year, day, month]
+    return []
+
+
+def _counts_days(table: Table, first: Column, second: Column) -> bool:
+    """Whether the first of two columns before a year's is the day, and not the month."""
+    past_twelve = [max(map(int, column.cells)) > 12 for column in (first, second)]
+    if order := table.origin.source.date_order:
+        return order == "day-first"
+    if not any(past_twelve):
+        fix = f'set {table.origin.option("date_order")} to "day-first" or "month-first"'
+        raise table.origin.error(f"either of the columns before the year could be the day; {fix}")
+    return past_twelve[0]
 
 
 def read_clock(table: Table) -> Clock:
@@ -44,8 +76,8 @@ def read_clock(table: Table) -> Clock:
     if dated:
         fullest = max(dated, key=lambda column: len(column.cells[0]))
         return _dated(table, list(fullest.cells), dated)
-    if all(parts := [table.named(name) for name in _CALENDAR]):
-        return _calendar(table, [found[0] for found in parts])
+    if parts := _calendar_columns(table):
+        return _calendar(table, parts)
     for column in table.named(f"{_DATE}|time|day") or ([] if table.has_header else table.columns[:1]):
         if column.mostly(lambda cell: bool(re.fullmatch(r"(1[89]|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?", cell))):
             days = [re.sub(r"^(\d{8})(\d\d)(\d\d)", r"\1 \2:\3", cell) for cell in column.cells]

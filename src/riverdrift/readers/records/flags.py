@@ -16,7 +16,7 @@ _STRAY_SHARE = 1e-3
 
 def flagged_discharges(table: Table, column: Column, numbers: np.ndarray) -> np.ndarray:
     """0 where the channel is said to be dry or still, and NaN for no value. A reversal stays negative."""
-    values = _without_codes(numbers)
+    values = without_codes(numbers)
     for source in (column, *_qualifiers(table, column)):
         dry = {cell for cell in set(source.cells) if _says_no_flow(cell)}
         values[np.isnan(values) & np.array([cell in dry for cell in source.cells])] = 0.0
@@ -32,13 +32,14 @@ def flagged_discharges(table: Table, column: Column, numbers: np.ndarray) -> np.
 
 def flagged_concentrations(table: Table, numbers: np.ndarray) -> np.ndarray:
     """NaN for no value. Any other negative concentration is a sensor's noise about zero."""
-    values = _without_codes(numbers)
+    values = without_codes(numbers)
     if (values < 0).any():
         _warn_of_negatives(table, values, "count as zero")
     return np.maximum(values, 0.0)
 
 
-def _without_codes(numbers: np.ndarray) -> np.ndarray:
+def without_codes(numbers: np.ndarray) -> np.ndarray:
+    """NaN for each of the numbers that stand for no value."""
     codes = [number for number in np.unique(numbers[numbers < 0]) if _CODE.fullmatch(f"{number:.12g}")]
     return np.where(np.isin(numbers, [*NO_DATA, *codes]) | (numbers <= -1e9), np.nan, numbers)
 

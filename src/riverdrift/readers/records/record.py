@@ -1,4 +1,4 @@
-"""Records of discharge, or of a tracer's concentration."""
+"""Records of discharge, of a tracer's concentration, or of any other quantity."""
 
 import re
 
@@ -6,14 +6,14 @@ import numpy as np
 
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.records.clock import Clock, read_clock
-from riverdrift.readers.records.flags import flagged_concentrations, flagged_discharges
+from riverdrift.readers.records.flags import flagged_concentrations, flagged_discharges, without_codes
 from riverdrift.readers.records.gauges import layout_of
 from riverdrift.readers.records.gauges.layout import PLAIN, STATISTIC, Layout, refuse_several_sites
 from riverdrift.readers.records.series import TimeSeries
 from riverdrift.readers.tables.cells import fold, is_number
 from riverdrift.readers.tables.headers import SPELLINGS, settle_unit, spelt_factor, unit_or_si
 from riverdrift.readers.tables.numbers import read_numbers
-from riverdrift.readers.tables.table import Column, Table, listed, read_table
+from riverdrift.readers.tables.table import Column, Table, column_for, listed, read_table
 from riverdrift.scenario import units
 from riverdrift.scenario.datafile import DataFile
 
@@ -54,12 +54,28 @@ def record_of(table: Table, kind: units.Kind) -> TimeSeries:
     else:
         values = flagged_concentrations(table, numbers)
     values *= unit_or_si(table.origin, what, stated, kind)
+    return _series(layout, clock, column, values, table.origin.source.unit or next(iter(stated), "SI"))
+
+
+def read_variable(source: DataFile, key: str, name: str) -> TimeSeries:
+    """The record of any quantity, as the file has it. A column with the variable's `name` is taken to hold it."""
+    return variable_of(read_table(Origin(source, key)), name)
+
+
+def variable_of(table: Table, name: str) -> TimeSeries:
+    refuse_several_sites(table)
+    clock = read_clock(table)
+    column = column_for(table, name, [*clock.columns, *table.named(f".*({_REMARK}).*")])
+    values = without_codes(read_numbers(table, column))
+    return _series(Layout(PLAIN, table), clock, column, values, column.header.unit)
+
+
+def _series(layout: Layout, clock: Clock, column: Column, values: np.ndarray, unit: str) -> TimeSeries:
     ticks = np.round(clock.seconds * (1000 if clock.elapsed else 1)).astype(np.int64)
     times = ticks.astype("datetime64[ms]" if clock.elapsed else "datetime64[s]")
-    rows = _one_row_per_time(table, times, values)
+    rows = _one_row_per_time(layout.table, times, values)
     if len(rows) < 2 or np.isnan(values).all():
-        raise table.origin.error(f"a record needs two times or more, and a value in {what}")
-    unit = table.origin.source.unit or next(iter(stated), "SI")
+        raise layout.table.origin.error(f"a record needs two times or more, and a value in {column.header.text!r}")
     return TimeSeries(times[rows], values[rows], clock.elapsed, layout.name, column.header.text, unit)
 
 

@@ -39,6 +39,8 @@ class Raster:
     unit: str
     upwards: bool = True
     """False if the values are depths below a datum."""
+    has_classes: bool = False
+    """Whether it holds whole numbers, between which there is nothing to interpolate."""
 
     def window(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Elevations in metres (NaN for none) around some points, and the points as (row, column) in them."""
@@ -47,6 +49,12 @@ class Raster:
         if in_feet and not (self.unit or origin.source.unit):
             raise origin.error(f"distances are in feet, and elevations may be too; set {origin.option('unit')}")
         metres = unit_or_si(origin, "the elevations", [self.unit], units.LENGTH)
+        values, pixels = self.stored(points)
+        return metres * (values if self.upwards else -values), pixels
+
+    def stored(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same, with the values as the file has them."""
+        origin = self.places.origin
         with _open(origin) as file:
             inverse = np.reshape(tuple(~file.transform), (3, 3))
             pixels = (points @ inverse[:2, :2].T + inverse[:2, 2])[:, ::-1]
@@ -59,7 +67,7 @@ class Raster:
             stored = stored.astype(float).filled(np.nan)
             stored[(stored <= -9999) | (np.abs(stored) > 1e30)] = np.nan  # No data, though not declared so.
             values = stored * file.scales[self.band - 1] + file.offsets[self.band - 1]
-        return metres * (values if self.upwards else -values), (pixels - low) * shape / (high - low) - 0.5
+        return values, (pixels - low) * shape / (high - low) - 0.5
 
 
 def read_bathymetry(source: DataFile, key: str) -> Soundings | Raster:
@@ -86,18 +94,22 @@ def soundings_of(table: Table) -> Soundings:
     return Soundings(replace(places, points=places.points[known]), elevation[known])
 
 
-def read_raster(origin: Origin) -> Raster:
+def read_raster(origin: Origin, *, of_heights: bool = True) -> Raster:
     with _open(origin) as file:
         if file.transform.is_identity:
             raise origin.error("is a TIFF that does not say where it lies")
         band = origin.source.column or (1 if file.count == 1 else None)
         if not isinstance(band, int) or not 1 <= band <= file.count:
-            raise origin.error(f"set {origin.option('column')} to the band of elevations, 1 to {file.count}")
+            raise origin.error(f"set {origin.option('column')} to the band to read, 1 to {file.count}")
         corners = np.reshape(file.bounds, (2, 2))
         if (block := math.prod(file.block_shapes[band - 1])) > _MOST_PIXELS**2:  # A block is unpacked whole.
             check_array(origin, "a block of the raster", block)
         crs = file.crs.to_wkt() if file.crs else None
-        places, axis = locate(origin, corners, crs), vertical_axis(origin, crs)
+        places = locate(origin, corners, crs)
+        if not of_heights:
+            has_classes = "int" in file.dtypes[band - 1] and file.scales[band - 1] == 1
+            return Raster(places, file.shape, band, "", has_classes=has_classes)
+        axis = vertical_axis(origin, crs)
         unit = file.units[band - 1] or (axis.unit_name if axis else "")
         return Raster(places, file.shape, band, unit, _counts_upwards(origin, axis, _band_direction(file, band)))
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riverdrift.readers.origin import Origin
+from riverdrift.readers.records.flags import without_codes
 from riverdrift.readers.surveys import shots
 from riverdrift.readers.surveys.columns import (
     fitted_rise,
@@ -19,7 +20,7 @@ from riverdrift.readers.surveys.places import in_metres
 from riverdrift.readers.tables.cells import is_number
 from riverdrift.readers.tables.headers import settle_unit, unit_or_si
 from riverdrift.readers.tables.numbers import read_complete, read_numbers
-from riverdrift.readers.tables.table import Column, Table, listed, read_table
+from riverdrift.readers.tables.table import Column, Table, column_for, listed, read_table
 from riverdrift.scenario import units
 from riverdrift.scenario.datafile import DataFile
 
@@ -51,10 +52,7 @@ def profile_of(table: Table) -> Profile:
         plan = in_metres(places)
         station = np.append(0, np.cumsum(np.hypot(*np.diff(plan, axis=0).T)))
     else:
-        stated = [column.header.unit]
-        plan_unit = unit_or_si(table.origin, repr(column.header.text), stated, units.LENGTH, "coordinate_unit")
-        digits = [re.sub(r"(?<=\d)\+(?=\d\d)", "", cell) for cell in column.cells]  # 12+50 is 1250.
-        station = plan_unit * read_complete(table, replace(column, cells=digits))
+        station, plan_unit = _stations(table, column)
     elevation = read_elevations(table, plan_unit)
     shots.check_descriptions(table, elevation)
     rows = _downstream_order(table, station, elevation)
@@ -71,6 +69,42 @@ def profile_of(table: Table) -> Profile:
         None if width is None else _filled(table, "width", station, width[rows]),
         None if roughness is None else _filled(table, "roughness", station, roughness[rows]),
     )
+
+
+def read_long_series(source: DataFile, key: str, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Rising stations, and the values there of the quantity with this `name`, as the file has them."""
+    table = read_table(origin := Origin(source, key))
+    column = (one_named(table, STATION) or one_named(table, "x|s")) if table.has_header else table.columns[0]
+    if column is None:
+        raise origin.error(f"needs a column 'station', not {listed(table.columns)}")
+    station, _ = _stations(table, column)
+    station = station.max() - station if source.reverse else station
+    values = without_codes(read_numbers(table, column_for(table, name, [column])))
+    rows = np.flatnonzero(~np.isnan(values))
+    if blank := len(values) - len(rows):
+        origin.warn(f"rows with no value ({blank}) are left out", table.lines[int(np.isnan(values).argmax())])
+    rows = rows[np.argsort(station[rows], kind="stable")]
+    rows = _distinct(table, rows, station, values, "value")
+    if len(rows) < 2:
+        raise origin.error("a profile needs values at two stations or more")
+    return station[rows], values[rows]
+
+
+def _stations(table: Table, column: Column) -> tuple[np.ndarray, float]:
+    """In metres, and the unit that the file has them in."""
+    unit = unit_or_si(table.origin, repr(column.header.text), [column.header.unit], units.LENGTH, "coordinate_unit")
+    digits = [re.sub(r"(?<=\d)\+(?=\d\d)", "", cell) for cell in column.cells]  # 12+50 is 1250.
+    return unit * read_complete(table, replace(column, cells=digits)), unit
+
+
+def _distinct(table: Table, rows: np.ndarray, station: np.ndarray, values: np.ndarray, what: str) -> np.ndarray:
+    """The sorted `rows`, without those that repeat the one before."""
+    repeats = np.flatnonzero(np.diff(station[rows]) == 0) + 1
+    for one, other in zip(rows[repeats - 1], rows[repeats], strict=True):
+        if values[one] != values[other]:
+            fault = f"is at the same station as line {table.lines[one]}, but has another {what}"
+            raise table.origin.error(fault, table.lines[other])
+    return np.delete(rows, repeats)
 
 
 def _station_column(table: Table) -> Column | None:
@@ -98,12 +132,7 @@ def _downstream_order(table: Table, station: np.ndarray, elevation: np.ndarray) 
     if (steps < 0).any() and (steps > 0).any():
         origin.warn("stations are out of order, and have been sorted")
     rows = rows[np.argsort(station[rows], kind="stable")]
-    repeats = np.flatnonzero(np.diff(station[rows]) == 0) + 1
-    for one, other in zip(rows[repeats - 1], rows[repeats], strict=True):
-        if elevation[one] != elevation[other]:
-            fault = f"is at the same station as line {table.lines[one]}, but has another elevation"
-            raise origin.error(fault, table.lines[other])
-    rows = np.delete(rows, repeats)
+    rows = _distinct(table, rows, station, elevation, "elevation")
     if len(rows) < 2:
         raise origin.error("a profile needs elevations at two stations or more")
     counts_upstream = (steps <= 0).all() and fitted_rise(station[rows], elevation[rows])[0] > 0

@@ -7,7 +7,7 @@ from itertools import compress, zip_longest
 from typing import Self
 
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.tables.cells import fold, is_missing, is_value
+from riverdrift.readers.tables.cells import fold, is_missing, is_number, is_value
 from riverdrift.readers.tables.headers import Header
 from riverdrift.readers.tables.parts import divide
 from riverdrift.readers.tables.rows import read_sheet
@@ -76,6 +76,24 @@ class Table:
 
 def listed(columns: Sequence[Column]) -> str:
     return ", ".join(repr(column.header.text) for column in columns)
+
+
+def column_for(table: Table, name: str, taken: Sequence[Column]) -> Column:
+    """The column that the user chose, or the one with this `name`, or else the only one of numbers not `taken`."""
+    if chosen := table.chosen():
+        if any(chosen is column for column in taken):
+            raise table.origin.error(
+                f"{table.origin.option('column')} is {chosen.header.text!r}, which holds no values"
+            )
+        return chosen
+    free = [
+        column for column in table.columns if column.mostly(is_number) and all(column is not each for each in taken)
+    ]
+    found = [column for column in free if column.header.name == Header.parse(name).name] or free
+    if len(found) != 1:
+        fault = f"{listed(found)} could each" if found else f"none of {listed(table.columns)} seems to"
+        raise table.origin.error(f"{fault} hold {name}; set {table.origin.option('column')}")
+    return found[0]
 
 
 def read_table(origin: Origin) -> Table:

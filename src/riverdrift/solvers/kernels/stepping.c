@@ -10,6 +10,7 @@
 #define DELTA (1 - 1 / (2 * GAMMA))
 #define UNDERFLOW 1e-290 /* Nearer to zero than this, arithmetic keeps neither digits nor sign. */
 #define NOISE 1e-3       /* Changes are judged against themselves plus this share of the state, times the tolerance. */
+#define TRACE 1e-6       /* A group with less than this share of its family is not judged. */
 #define SETTLED 1e-11    /* A step that changes no value by more than this share of itself is at a fixed point. */
 #define SHORTEST_FOR_ACCURACY 0x1p-26 /* Shares of the longest step. */
 #define SHORTEST 0x1p-60
@@ -24,13 +25,13 @@ typedef struct {
 } Progress;
 
 typedef struct {
-    int64_t field, entry, sign;
+    int64_t field, source, entry, sign;
 } Term;
 
 typedef struct {
     int64_t fields, nodes, groups, terms, entries, linear_entries, autonomous, adaptive;
     double longest, tolerance, factorised_step;
-    const int64_t *group;
+    const int64_t *group, *family;
     const Term *term;
     const double *mass, *weights, *linear_weights, *source, *supply;
     const double *const *coefficients;
@@ -56,17 +57,18 @@ static inline int64_t least(int64_t one, int64_t other) { return one < other ? o
 /* Δt E(u) on a chunk of one field, from the rates per head of its terms. `share` of each goes in the ledger. */
 static inline void explicit_change(const System *system, Step *step, int64_t field, int64_t at, int64_t count,
                                    const double *state, double share, double *restrict change) {
-    const double *restrict density = state + at, *restrict weights = system->weights + at;
     for (int64_t i = 0; i < count; i++) change[i] = 0;
     for (int64_t index = 0; index < system->terms; index++) {
         Term term = system->term[index];
         if (term.field != field) continue;
-        const double *restrict rate = step->rates + index * CHUNK;
+        int64_t from = at + (term.source - field) * system->nodes;
+        const double *restrict rate = step->rates + index * CHUNK, *restrict density = state + from;
+        const double *restrict weights = system->weights + from, *restrict mass = system->mass + from;
         double counted = 0, factor = term.sign * step->length;
 #pragma omp simd reduction(+ : counted)
         for (int64_t i = 0; i < count; i++) {
             counted += weights[i] * density[i] * rate[i];
-            change[i] += factor * system->mass[at + i] * density[i] * rate[i];
+            change[i] += factor * mass[i] * density[i] * rate[i];
         }
         step->entries[term.entry * system->fields + field] += share * counted;
     }
@@ -179,9 +181,14 @@ static int judge(const System *system, Step *step) {
     if (system->sum && !system->sum(sums, MEASURES * system->groups + 2)) return 0;
     step->negative = flags[0] > 0, step->moving = flags[1] > 0;
     step->error = 0, step->allowed = 1e-300;
-    for (const double *own = sums; own < flags; own += MEASURES) {
+    for (int64_t field = 0; field < system->fields; field++) {
+        const double *own = sums + MEASURES * system->group[field];
+        double largest = 0;
+        for (int64_t kin = 0; kin < system->fields; kin++)
+            if (system->family[kin] == system->family[field])
+                largest = fmax(largest, sums[MEASURES * system->group[kin] + SIZE]);
         step->negative |= !(own[BEND] + own[CHANGE] + own[SIZE] < 1e300);
-        if (step->negative || own[SIZE] <= 1e20 * UNDERFLOW) continue;
+        if (step->negative || own[SIZE] <= fmax(1e20 * UNDERFLOW, TRACE * largest)) continue;
         double error = own[BEND] / own[SIZE];
         double allowed = system->tolerance * (own[CHANGE] / own[SIZE] + NOISE * system->tolerance);
         if (error / allowed > step->error / step->allowed) step->error = error, step->allowed = allowed;

@@ -70,6 +70,7 @@ def _snapshot(mesh: Mesh) -> Snapshot:
         step=step,
         edges=edges,
         edge_discharge=edge_discharge,
+        frame=frame,
     )
 
 
