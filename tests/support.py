@@ -117,3 +117,18 @@ def numbers(value, path=""):
             yield from numbers(item, f"{path}.{key}")
     elif isinstance(value, int | float) and "error" not in path:
         yield path, float(value)
+
+
+def animal(length=10, velocity=0, duration=None, tables=None, **keys):
+    """One species, `fish`, with only the keys given, in a uniform stream."""
+    parts = {"river": rd.Reach(length=length), "flow": rd.Velocity(velocity), "run": {"duration": duration}}
+    return rd.Scenario(**parts | {"species": {"fish": keys}} | (tables or {}))
+
+
+def growth(scenario):
+    return rd.persistence(scenario).species["fish"].alone
+
+
+def covers(value, error, exact, within):
+    """Whether the stated error covers the true one, and is itself small."""
+    return abs(value - exact) <= error + 1e-12 * abs(exact) and error <= within * abs(exact)

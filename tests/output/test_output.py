@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
@@ -155,3 +156,9 @@ def test_the_reach_examples_run_without_warnings(name):
     result = rd.simulate(rd.load(EXAMPLES / f"{name}.toml"))
     assert result.warnings == ()
     assert all(population.upstream_extent is not None for population in result.species.values())
+
+
+def test_a_dimensionless_scenario_prints_no_units():
+    for find in (rd.simulate, rd.persistence, rd.spreading_speeds, rd.solve_flow):
+        assert not re.search(r"\d (m|s|/s)\b|m³|m²", str(find(stream(duration=1))))
+    assert re.search(r"\d m\b", str(rd.simulate(stream("10 m", duration=1))))

@@ -181,3 +181,18 @@ def test_a_huge_scenario_file_is_refused(tmp_path):
 
 def test_every_public_name_exists():
     assert all(getattr(rd, name) is not None for name in rd.__all__)
+
+
+def test_a_species_is_dropped_with_every_mention_of_it():
+    stages = {"young": {"becomes": {"adult": 1}}, "adult": {"offspring": {"young": 1}}}
+    species = {
+        "carp": {"diffusion": 1, "stages": stages},
+        "pike": {"diffusion": 1, "competition": {"carp.adult": 1, "pike": 2}},
+    }
+    links = [{"predator": "pike", "prey": prey, "attack_rate": 1} for prey in ("carp.young", "pike")]
+    scenario = rd.Scenario(river=rd.Reach(length=1), flow=rd.Velocity(1), species=species, predation=links)
+    assert (
+        scenario.with_values({"species.pike.competition.carp.adult": 5}).species["pike"].competition["carp.adult"] == 5
+    )
+    dropped = scenario.with_values({"species.carp": None})
+    assert (dropped.species["pike"].competition, [link.prey for link in dropped.predation]) == ({"pike": 2}, ["pike"])

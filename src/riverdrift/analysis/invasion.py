@@ -144,7 +144,10 @@ class Invasion:
             accuracy = 1e-3 * self._typical_rate / finer
             return Effort(_BEND / finer, accuracy, 2e-3, passes=10, patience=2, spin_up=spin_up, checks_steps=False)
         accuracy = 3e-4 * self._typical_rate / finer
-        return Effort(_BEND / finer, accuracy, 0.0, passes=40, patience=6, spin_up=0, checks_steps=not rough)
+        times = 1 if self.conditions.is_simple else 3  # The mean of a life cycle is a rougher guide to its mode.
+        return Effort(
+            _BEND / finer, accuracy, 0.0, passes=40 * times, patience=6 * times, spin_up=0, checks_steps=not rough
+        )
 
     def _first_shape(self, generators: Generators, period: Period) -> np.ndarray:
         """The mode of a steady matrix that is like the period: the last spell's, if that is long."""

@@ -17,9 +17,17 @@ from riverdrift.output.ledger import store, storing
 
 
 def jsonable(value: Any) -> Any:
-    """Plain data for JSON. What is not finite does not exist, and fields that are kept from `repr` are left out."""
+    """Plain data for JSON. What is not finite does not exist.
+
+    Fields that are kept from `repr` are left out, and so are empty ones that are marked `optional`.
+    """
     if is_dataclass(value):
-        return {field.name: jsonable(getattr(value, field.name)) for field in fields(value) if field.repr}
+        shown = [
+            each
+            for each in fields(value)
+            if each.repr and (getattr(value, each.name) or not each.metadata.get("optional"))
+        ]
+        return {field.name: jsonable(getattr(value, field.name)) for field in shown}
     if isinstance(value, dict):
         return {key: jsonable(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):

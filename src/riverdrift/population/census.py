@@ -32,7 +32,7 @@ class Population:
     downstream_extent: float | None
     """The outermost stations at which the density reaches `run.detection`."""
     probes: tuple[float, ...]
-    stages: dict[str, "Population"] = field(default_factory=dict, hash=False)
+    stages: dict[str, "Population"] = field(default_factory=dict, hash=False, metadata={"optional": True})
     """The same for each stage. The species' own density is their sum, per area of bed if any lives there."""
 
 

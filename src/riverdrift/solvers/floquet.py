@@ -100,8 +100,11 @@ def floquet_mode(period: Period, guess: np.ndarray, factors: Factorisation, effo
     mode = _bracketed(period, guess, propagator, effort)
     if not effort.checks_steps or mode.rate == -math.inf:
         return mode
+    whole_steps = propagator.copy()
     propagator.halve_steps()
     finer = _bracketed(period, mode.logarithm, propagator, effort)
+    if mode.uncertainty > 10 * max(finer.uncertainty, effort.accuracy):  # It had stalled on the way to this shape.
+        mode = _bracketed(period, finer.logarithm, whole_steps, effort)
     correction = (finer.rate - mode.rate) / 3  # The steps are of second order.
     uncertainty = finer.uncertainty + (finer.uncertainty + mode.uncertainty) / 3 + abs(correction)
     return finer._replace(rate=finer.rate + correction, uncertainty=uncertainty)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riverdrift.errors import SolveError
-from riverdrift.parallel import largest
+from riverdrift.parallel import largest, total
 from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.matrix import Matrix
 from riverdrift.solvers.remnants import Remnants
@@ -65,6 +65,7 @@ class Propagator:
         self._typical_rate, self._has_remnants = typical_rate, has_remnants
         self._first_step, self._shift = 0.3 / typical_rate, 0.0
         self._remnants: Remnants | None = None
+        self._fields, self._shifted = 1, 0.0
         self._strides: dict[int, list[_Stride]] = {}
         self._halving = False
 
@@ -107,6 +108,7 @@ class Propagator:
         self.factors.factorise(Matrix(framed.pattern, -GAMMA * step * framed.couplings, diagonal), m_matrix=True)
         if self._has_remnants:
             self._remnants = Remnants(piece.matrix, frame, piece.active, self._typical_rate)
+            self._shifted = shift * step
 
     def _stages(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Those of one step, and the entries by which it is to be judged."""
@@ -131,7 +133,8 @@ class Propagator:
 
     def _adaptively(self, piece: Piece, frame: np.ndarray, vector: np.ndarray) -> tuple[np.ndarray, list[_Stride]]:
         weights, framed = piece.active / self.layout.sum(piece.active), piece.matrix.in_frame(frame)
-        self._follow_mean_rate(framed @ vector, weights)
+        self._fields = framed.pattern.fields if self._has_remnants else 1
+        self._follow_mean_rate(framed @ vector, vector > 0 if self._has_remnants else piece.active)
         steps_left = max(math.ceil(piece.duration / self._first_step - 1e-9), 1)
         step, patience = piece.duration / steps_left, 1
         strides: list[_Stride] = []
@@ -153,9 +156,21 @@ class Propagator:
             if step < 1e-15 * piece.duration:
                 raise SolveError("the growth over one period could not be followed, however short the step")
 
-    def _follow_mean_rate(self, rates: np.ndarray, weights: np.ndarray) -> None:
+    def _slowest(self, values: np.ndarray, counted: np.ndarray, offset: float = 0.0) -> tuple[float, float]:
+        """The mean and the mean square of the `counted` values.
+
+        With remnants, they are those of the field whose mean is nearest to minus `offset`. A shift that followed
+        the fields that empty fast would blur the slow growth of the others.
+        """
+        parts = np.array([values, values**2, np.ones_like(values)]) * (counted & self.layout.owned)
+        *sums, counts = total(self.layout.comm, parts.reshape(3, self._fields, -1).sum(axis=-1))
+        means = (np.array(sums)[:, counts > 0] / counts[counts > 0]).T
+        mean, mean_square = min(means, key=lambda pair: abs(pair[0] + offset), default=(0.0, 0.0))
+        return mean, mean_square
+
+    def _follow_mean_rate(self, rates: np.ndarray, occupied: np.ndarray) -> None:
         """Shift by the mean of these rates, unless their scatter shows it to be that of a passing transient."""
-        mean, mean_square = self.layout.sum(weights * np.array([rates, rates**2]))
+        mean, mean_square = self._slowest(rates, occupied)
         if mean_square - mean**2 < (mean - self._shift) ** 2:
             self._shift = mean
 
@@ -187,10 +202,9 @@ class Propagator:
             bend = self.factors.solve(new - vector - (stage - vector) / GAMMA) / np.where(seen, new, np.inf)
         else:
             bend = rise - np.where(seen, np.log(stage / vector), 0.0) / GAMMA
-        sums = self.layout.sum(np.array([weights * rise, weights * bend**2, new < 0, weights * seen]))
-        mean_rise, square_bend, negatives, judged = sums
-        if self._remnants is not None and judged:
-            mean_rise, square_bend = mean_rise / judged, square_bend / judged
+        mean_rise, square_bend, negatives = self.layout.sum(np.array([weights * rise, weights * bend**2, new < 0]))
+        if self._remnants is not None:
+            mean_rise, _ = self._slowest(rise, seen, self._shifted)
         return _Step(new, mean_rise, math.sqrt(square_bend) if square_bend < math.inf and not negatives else math.inf)
 
 
