@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import answer, last_frame, saved
+from support import EXAMPLES, answer, last_frame, saved
 from synthetic import centres, rectangle, write_hecras, write_selafin, write_table, write_ugrid
 
 import riverdrift as rd
@@ -141,3 +141,17 @@ def test_a_trickle_over_rough_sills_keeps_its_pools_on_any_ranks(tmp_path, disch
 def test_a_crest_too_narrow_for_the_mesh_is_warned_of(tmp_path):
     with pytest.warns(rd.RiverdriftWarning, match="seeps through a sill near station 120 m"):
         rd.solve_flow(stepped_pools(tmp_path, 1, crest=0))
+
+
+@pytest.mark.slow
+def test_the_mayfly_needs_its_flight_and_the_mussel_its_lake():
+    def persists(name, values):
+        (found,) = rd.persistence(rd.load(EXAMPLES / f"{name}.toml", values)).species.values()
+        return found.alone.persists
+
+    assert [persists("mayfly_flight", {"species.mayfly.pulses.0.flight.upstream": each}) for each in (0, 700)] == [
+        False,
+        True,
+    ]
+    river = {"river": {"shape": "reach", "length": "17 km", "width": 20, "slope": 0.0005, "roughness": 0.035}}
+    assert [persists("mussel", values) for values in (river, {})] == [False, True]

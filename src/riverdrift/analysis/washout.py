@@ -97,7 +97,9 @@ def _time_to_lose(problem: Problem, name: str, resolution: Resolution, period: f
         problem, problem.meshed(resolution), problem.subcommunity([name]), min(longest_step(problem), typical)
     )
     trajectory.stepper.tolerance = _TOLERANCE
-    trajectory.start_from(lambda operators: _full_river(problem, operators, name))
+    trajectory.start_from(
+        lambda operators: _full_river(problem, Operators(problem.subcommunity([name]), operators.flow), name)
+    )
     if trajectory.community.pulses:
         return _time_by_periods(trajectory, period)
 

@@ -40,9 +40,9 @@ def portray(problem: Problem) -> Portrait:
     arrays, sources = flow.riverbed.mesh.arrays, source_fields(study)
     steady = {} if study.calendar.changes(residents=True) else steady_of(study)[1]
     fields = {"station": arrays.station, "depth": flow.depth, "velocity": flow.speed}
-    for name in problem.community.members:
+    for name in problem.community.stages:
         fields |= {name: steady[name]} if steady else {}
-        fields[f"{name}_source"] = sources[f"{name}_source"]
+        fields |= {key: values for key, values in sources.items() if key == f"{name}_source"}
     order = np.argsort(arrays.station)
     frame = Frame(
         0.0,

@@ -85,6 +85,7 @@ def draw_profiles(axes: Any, course: Course, name: str) -> None:
         density = profiles.density[name][index] / units.density(name).factor
         axes.plot(profiles.station / units.length.factor, density, color=colours(scale(times[index])))
     axes.set(xlabel=units.length.label("station"), ylabel=field_label(name, units))
+    axes.locator_params(axis="x", nbins=6)
     axes.figure.colorbar(ScalarMappable(scale, colours), ax=axes, label=units.time.label("time"))
 
 
@@ -99,6 +100,7 @@ def draw_spacetime(axes: Any, course: Course, name: str) -> None:
     if (front := course.series.get(f"{name}.upstream_extent")) is not None:
         axes.plot(front / units.length.factor, course.series["time"] / units.time.factor, color="white", linewidth=1)
     axes.set(xlabel=units.length.label("station"), ylabel=units.time.label("time"))
+    axes.locator_params(axis="x", nbins=6)
     axes.figure.colorbar(image, ax=axes, label=field_label(name, units))
 
 

@@ -1,8 +1,10 @@
 """The species of a scenario as fields, with their reactions as expressions. It knows no mesh."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import fields as dataclass_fields
 from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,8 @@ from riverdrift.solvers.matrix import Blocks, Pattern
 class Community:
     """Some or all of the species. The others are absent. A state has one row for each of its `fields`."""
 
-    def __init__(self, ecology: Ecology, members: Sequence[str]) -> None:
+    def __init__(self, ecology: Ecology, members: Sequence[str], slow: frozenset[Transfer] = frozenset()) -> None:
+        """Steps take the `slow` transfers explicitly."""
         self.ecology, self.parameters, self.members = ecology, ecology.parameters, list(members)
         self.stages = {name: stage for name, stage in ecology.stages.items() if stage.species in members}
         self.fields = [field for field in ecology.fields if field.species in members]
@@ -34,16 +37,17 @@ class Community:
         levels = {name: stage.traits.extinction_density for name, stage in self.stages.items() if ecology.is_run}
         self.extinction_densities = {name: level for name, level in levels.items() if level}
         transfers = [transfer for transfer in ecology.transfers if transfer.source in self.row_of]
-        self.guarded_births = [each for each in transfers if each.is_birth and each.source in self.extinction_densities]
-        """These depend on the density, and so are not among the `transfers`."""
-        self.transfers: list[Transfer] = [each for each in transfers if each not in self.guarded_births]
+        guarded = [each for each in transfers if each.is_birth and each.source in self.extinction_densities]
+        self.explicit_transfers = [each for each in transfers if each in guarded or each in slow]
+        self.transfers = [each for each in transfers if each not in self.explicit_transfers]
+        """Those that go into the matrices."""
 
         self.density_symbols = {field.name: nodal.symbol() for field in ecology.fields}
         self.parameter_symbols: dict[str, Any] = {}
         self.place = Place(*(nodal.symbol() for _ in dataclass_fields(Place)))
         rates = Reactions(ecology.stages, self.density_symbols, self._symbol_for, self.place).rates(ecology.predation)
         self.rates: list[Rates] = [rates[field.name] for field in self.fields]
-        for transfer in self.guarded_births:
+        for transfer in self.explicit_transfers:
             self._symbol_for(transfer.rate_key)
         self.kept = RecentCache(256)
         """What was worked out for it under one flow, and serves under others."""
@@ -66,6 +70,25 @@ class Community:
     def groups(self) -> np.ndarray:
         """1 where a field (row) belongs to a species (column)."""
         return np.array([[field.species == name for name in self.members] for field in self.fields], dtype=float)
+
+    @cached_property
+    def turns(self) -> np.ndarray:
+        """For each field: how many stages lie before its own, along the transfers. All are 0 if those go round."""
+        stage_of = {field.name: field.stage for field in self.fields}
+        feeders: dict[str, set[str]] = {name: set() for name in self.stages}
+        for transfer in self.transfers:
+            feeders[stage_of[transfer.target]] |= {stage_of[transfer.source]} - {stage_of[transfer.target]}
+        turns = dict.fromkeys(feeders, 0)
+        with suppress(CycleError):
+            for name in TopologicalSorter(feeders).static_order():
+                turns[name] = max((turns[feeder] + 1 for feeder in feeders[name]), default=0)
+        return np.array([turns[field.stage] for field in self.fields])
+
+    @cached_property
+    def shut_rows(self) -> list[int]:
+        """Of the fields with a hostile end that explicit transfers lead to."""
+        targets = {self.row_of[each.target] for each in self.explicit_transfers}
+        return [row for row, motion in self.motions.items() if row in targets and motion.has_hostile_end]
 
     @cached_property
     def links(self) -> list[tuple[str, str]]:
@@ -107,7 +130,7 @@ class Community:
         """Whether they are the same everywhere, and so under every flow and on every mesh."""
         scaled = {habitat.scaled_key for habitat in self.parameters.habitats.values()}
         varying = [key for key in self.parameter_symbols if key in scaled or self.parameters[key].places]
-        return not (varying or self.uses_depth or self.guarded_births or set(self.variables) - {"time"})
+        return not (varying or self.uses_depth or self.shut_rows or set(self.variables) - {"time"})
 
     @cached_property
     def reaction_timing(self) -> Timing:

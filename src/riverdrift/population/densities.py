@@ -25,6 +25,9 @@ def weights(operators: Operators) -> dict[str, np.ndarray]:
     """For each of those, the water or bed that each node stands for, where this rank counts it."""
     community, owned = operators.community, operators.layout.owned
     found = {field.name: weights for field, weights in zip(community.fields, operators.weights, strict=True)}
+    for row in np.flatnonzero(~community.awake):  # A section that is all dry has the mean of its dry bed.
+        stage = community.fields[row].stage
+        found[stage] = found[stage] + 1e-9 * operators.weights[row]
     for name in community.members:
         on_bed = any(stage.traits.lives_on_bed for stage in community.ecology.stages_of(name))
         found.setdefault(name, (operators.flow.bed_area if on_bed else operators.flow.volume) * owned)

@@ -17,8 +17,9 @@ from riverdrift.population.environment import Environment
 from riverdrift.solvers.stepping import CHUNK, Remainder
 
 EVENT_TERMS = {"released": 1, "flown": -1}
+_WITHIN_A_SPECIES = {"entered": 1, "left": -1}
 BUDGET = {"births": 1, "deaths": -1, "outflow": -1, "inflow": 1, "stranded": -1, "removed": -1, "rescaled": 1}
-BUDGET |= EVENT_TERMS
+BUDGET |= EVENT_TERMS | _WITHIN_A_SPECIES
 """Each term of the budget, with the sign by which it adds to the total."""
 TERM = {name: index for index, name in enumerate(BUDGET)}
 
@@ -29,8 +30,9 @@ def new_ledger(fields: int) -> np.ndarray:
 
 
 def reported_terms(community: Community) -> list[str]:
-    """The last few come only with pulses or releases."""
-    return [term for term in BUDGET if community.pulses or community.releases or term not in EVENT_TERMS]
+    """They are the first of `BUDGET`. Those of events come only with pulses or releases."""
+    hidden = _WITHIN_A_SPECIES | ({} if community.pulses or community.releases else EVENT_TERMS)
+    return [term for term in BUDGET if term not in hidden]
 
 
 class _ExplicitRates:
@@ -57,13 +59,22 @@ class _ExplicitRates:
                     rates[row, row, term] = rate
                 elif any(nodal.uses(rate, density) for density in densities):
                     rates[row, row, term] = rate - self.rare_symbols[part][row]
-        self.open_symbols = {community.row_of[each.target]: nodal.symbol() for each in community.guarded_births}
+        self.open_symbols = {row: nodal.symbol() for row in community.shut_rows}
         """For 0 on a hostile end, and 1 elsewhere."""
-        for birth in community.guarded_births:
-            pair = community.row_of[birth.target], community.row_of[birth.source]
-            rate = birth.share * community.parameter_symbols[birth.rate_key] * self.open_symbols[pair[0]]
-            for term, part in (("births", rate), ("removed", ufl.conditional(is_remnant[birth.source], rate, 0))):
-                rates[*pair, term] = rates.get((*pair, term), 0) + part
+        for transfer in community.explicit_transfers:
+            target, source = community.row_of[transfer.target], community.row_of[transfer.source]
+            rate, is_open = (
+                transfer.share * community.parameter_symbols[transfer.rate_key],
+                self.open_symbols.get(target, 1),
+            )
+            parts = {(target, "births" if transfer.is_birth else "entered"): rate * is_open}
+            if not transfer.is_birth:
+                parts[source, "left"] = rate * is_open
+                parts |= {(source, "outflow"): rate * (1 - is_open)} if target in self.open_symbols else {}
+            elif transfer.source in is_remnant:
+                parts[target, "removed"] = ufl.conditional(is_remnant[transfer.source], rate * is_open, 0)
+            for (row, term), part in parts.items():
+                rates[row, source, term] = rates.get((row, source, term), 0) + part
         self.terms = np.array([(*pair, TERM[term], BUDGET[term]) for *pair, term in rates], dtype=np.int64)
         row_of = {density.label(): row for row, density in enumerate(densities)}
         self.generated = Generated(list(rates.values()), row_of, CHUNK)
@@ -145,8 +156,7 @@ class Kinetics:
     def _new_remainder(self, time: float) -> Remainder:
         explicit, values = self._explicit, self._values(time)
         for row, symbol in explicit.open_symbols.items():
-            motion = self.community.motions.get(row)
-            values[symbol.label()] = 1.0 - motion.hostile_nodes(self.environment.mesh.arrays) if motion else 1.0
+            values[symbol.label()] = 1.0 - self.community.motions[row].hostile_nodes(self.environment.mesh.arrays)
         for symbols, rates in zip(explicit.rare_symbols, self.rare_rates(time), strict=True):
             values |= {symbol.label(): rate for symbol, rate in zip(symbols, rates, strict=True)}
         lowered = [nodal.lower(coefficient, values) for coefficient in explicit.generated.coefficients]

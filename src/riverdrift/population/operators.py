@@ -67,6 +67,10 @@ class Operators:
         stages, members = list(self.community.stages), self.community.members
         return np.array([(stages.index(each.stage), members.index(each.species)) for each in self.community.fields])
 
+    @property
+    def turns(self) -> np.ndarray:
+        return self.community.turns
+
     @cached_property
     def movements(self) -> dict[int, Movement]:
         tails = self._tails()

@@ -23,6 +23,7 @@ from riverdrift.population.operators import Operators
 from riverdrift.population.parameters import Steps
 from riverdrift.population.scales import Scales, measure
 from riverdrift.population.schedule import Schedule
+from riverdrift.population.turns import slow_transfers
 from riverdrift.population.variation import Variation
 from riverdrift.scenario.flow import ChangingFlow, Record
 from riverdrift.scenario.scenario import Scenario
@@ -73,6 +74,21 @@ class Problem:
             return self.community
         return self._subcommunities.recall(tuple(members), lambda: Community(self.ecology, members))
 
+    def for_steps(self, community: Community, longest_step: float) -> Community:
+        """The same species, with any life cycle opened where it is slow."""
+        if len(community.stages) == len(community.members):
+            return community
+        samples = [Operators(community, flow) for flow in self._pilot_flows()]
+        slow = slow_transfers(samples, self._telling_times, longest_step)
+        return self._subcommunities.recall(
+            (tuple(community.members), slow), lambda: Community(self.ecology, community.members, slow)
+        )
+
+    @property
+    def _telling_times(self) -> np.ndarray:
+        is_timed = self.ecology.parameters.timed or self.community.reaction_timing
+        return self.schedule.telling_times if is_timed else np.zeros(1)
+
     def repeated(self, length: float) -> "Problem":
         """The same problem on this length of its river, with the ends joined."""
         ring = replace(self, river=self.ring_of(length))
@@ -107,8 +123,7 @@ class Problem:
 
     @cached_property
     def scales(self) -> Scales:
-        is_timed = self.ecology.parameters.timed or self.community.reaction_timing
-        times = self.schedule.telling_times if is_timed else np.zeros(1)
+        times = self._telling_times
         found = measure(self.community, self.river, self._pilot_flows(), times, self.horizon if self.is_run else None)
         return (
             found

@@ -56,7 +56,9 @@ def trajectory_of(
         longest /= 2
     tolerance = (_TOLERANCE if growth else _TRACER_TOLERANCE)[problem.river.dim] / refinement
     pace = Pace(longest, tolerance, forced_share=math.inf if fixed else 1 / refinement, adaptive=not fixed)
-    return Trajectory(community, meshed, problem.schedule, pace, conserves=problem.conserves)
+    return Trajectory(
+        problem.for_steps(community, longest * refinement), meshed, problem.schedule, pace, conserves=problem.conserves
+    )
 
 
 class Trajectory:

@@ -29,6 +29,8 @@ class Layout:
     """It has one value for each slot that this rank touches."""
     places: np.ndarray
     """The place of each shared entry among those values."""
+    single: "Layout | None" = None
+    """The layout of one of its vectors, if it is `stacked`."""
 
     @classmethod
     def of(cls, comm: Comm, ids: np.ndarray, on_interface: np.ndarray) -> "Layout":
@@ -62,6 +64,7 @@ class Layout:
             interface_size=count * self.interface_size,
             neighbours=self.neighbours.stacked(count),
             places=(self.places + block * self.neighbours.count).ravel(),
+            single=self,
         )
 
     def numbers(self) -> np.ndarray:

@@ -20,8 +20,9 @@ import numpy as np
 
 from riverdrift.errors import SolveError
 from riverdrift.solvers.direct import Factorisation
-from riverdrift.solvers.matrix import Matrix
+from riverdrift.solvers.matrix import Matrix, Pattern
 from riverdrift.solvers.native import Callbacks, kernel, load, pointer, structure, view
+from riverdrift.solvers.turns import InTurn
 
 GAMMA = 1 - math.sqrt(0.5)
 CHUNK = 256
@@ -71,6 +72,10 @@ class System(Protocol):
     @property
     def groups(self) -> np.ndarray:
         """For each field, its group and its family. Errors are judged in each group but a trace of its family."""
+
+    @property
+    def turns(self) -> np.ndarray:
+        """For each field, its turn. `L` feeds it only from fields whose turn is no later."""
 
     def linear(self, time: float) -> Linear:
         """The same `matrix` object for as long as it does not change."""
@@ -135,13 +140,19 @@ class Stepper:
         self.progress.patience = 1
 
 
+def _factors_for(pattern: Pattern, turns: np.ndarray) -> Factorisation | InTurn:
+    if turns.any() and (in_turn := InTurn(pattern, turns)).compiled_solve:
+        return in_turn
+    return Factorisation(pattern, many_solves=True)
+
+
 class _Link:
     """The kernel's `System`, with the arrays that it points to and the functions that it calls back."""
 
     def __init__(self, system: System, time: float, entries: int) -> None:
         self._system, self._linear, self._remainder = system, system.linear(time), system.remainder(time)
         self.is_stale = True
-        self._factors = Factorisation(self._linear.matrix.pattern, many_solves=True)
+        self._factors = _factors_for(self._linear.matrix.pattern, system.turns)
         (fields, nodes), terms = system.mass.shape, len(self._remainder.terms)
         self._group, self._family = np.array(system.groups.T, dtype=np.int64, order="C")
         self._buffers = np.empty(4 * fields * nodes + terms * CHUNK + entries * fields)
@@ -189,4 +200,5 @@ class _Link:
 
     def solve(self, given: int, found: int) -> None:
         size = self._system.mass.size
+        assert isinstance(self._factors, Factorisation)
         view(found, size)[:] = self._factors.solve(view(given, size))
