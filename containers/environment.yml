@@ -33,5 +33,6 @@ dependencies:
   - h5py>=3.12.1
   - netcdf4>=1.7.2
   - openpyxl>=3.1
+  - pyogrio>=0.10
   - pyproj>=3.6.1
   - rasterio>=1.4

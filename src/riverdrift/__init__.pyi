@@ -1,5 +1,7 @@
 # The public API. A name that is listed here is kept in every later release.
 from . import theory as theory
+from .analysis.barriers import BarrierRanking as BarrierRanking
+from .analysis.barriers import rank_barriers as rank_barriers
 from .analysis.flow_summary import Hydraulics as Hydraulics
 from .analysis.flow_summary import solve_flow as solve_flow
 from .analysis.persistence import Persistence as Persistence
@@ -24,6 +26,7 @@ from .output.results import Simulation as Simulation
 from .output.results import open_result as open_result
 from .output.viewer import view as view
 from .readers.inspect import inspect_file as inspect_file
+from .scenario.barriers import Barrier as Barrier
 from .scenario.boundary import Boundary as Boundary
 from .scenario.boundary import Inflow as Inflow
 from .scenario.boundary import InflowRecord as InflowRecord
@@ -32,12 +35,15 @@ from .scenario.events import Flight as Flight
 from .scenario.events import Pulse as Pulse
 from .scenario.events import Release as Release
 from .scenario.flow import Discharge as Discharge
+from .scenario.flow import Monthly as Monthly
 from .scenario.flow import Record as Record
 from .scenario.flow import Regime as Regime
 from .scenario.flow import Season as Season
 from .scenario.flow import Seasons as Seasons
 from .scenario.flow import Velocity as Velocity
 from .scenario.formula import Formula as Formula
+from .scenario.network import Branch as Branch
+from .scenario.network import Network as Network
 from .scenario.river import Imported as Imported
 from .scenario.river import Meander as Meander
 from .scenario.river import Patch as Patch

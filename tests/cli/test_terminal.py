@@ -23,7 +23,7 @@ def test_a_result_is_spelt_with_what_the_terminal_has(tmp_path, encoding, sign):
 
 @pytest.mark.slow
 def test_units_help_and_errors_are_readable_in_ascii(tmp_path):
-    plain, path = {"PYTHONIOENCODING": "ascii"}, saved(stream(), tmp_path)
+    plain, path = {"PYTHONIOENCODING": "ascii"}, saved(stream().with_values({"river.width": "1 m"}), tmp_path)
     assert "m3/s" in command("flow", path, environment=plain).stdout
     assert "'m3'" in command("flow", path, "--set", "river.length=2 m³", environment=plain).stderr
     helped = command("run", "--help", environment=plain)

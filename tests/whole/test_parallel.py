@@ -26,13 +26,15 @@ tidal = bend(duration="1 day", tables={"flow": seasons((0.1, "12 hour"), (2, "12
 tidal = tidal.with_values({"numerics.element_width": 0.625, "run.output_every": "12 hour"})
 stages = {
     "egg": {"on_bed": True, "becomes": {"larva": "4 /day"}, "dry_mortality": "1 /day"},
-    "larva": {"diffusion": 1, "benthic_ratio": 999, "swimming": 0.1, "becomes": {"adult": "1 /day"}, "dry_mortality": 0},
+    "larva": {"diffusion": 1, "benthic_ratio": 999, "swimming": 0.1, "becomes": {"adult": "1 /day"}},
     "adult": {"diffusion": 0.01, "drift_factor": 0, "releases": [{"station": 40, "number": 99, "duration": 9}]},
 }
+stages["larva"]["dry_mortality"] = 0
 flight = {"upstream": 9, "spread": 5}
 stages["adult"]["pulses"] = [{"at": "3 hour", "every": "1 day", "offspring": 9, "to": "egg", "flight": flight}]
 living = bend(duration="2 day", tables={"flow": seasons((1, "18 hour"), (0, "6 hour"))})
-living = living.with_values({"species": {"fish": {"stages": stages, "mortality": "0.2 /day"}}, "numerics.element_size": 2.5})
+living = living.with_values({"species": {"fish": {"stages": stages, "mortality": "0.2 /day"}}})
+living = living.with_values({"numerics.element_size": 2.5})
 answers = {
     "life": rd.simulate(living),
     "reach": rd.simulate(rivals),

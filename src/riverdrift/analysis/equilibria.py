@@ -9,6 +9,7 @@ from riverdrift.analysis.cycles import Swings
 from riverdrift.analysis.invasion import Invasion
 from riverdrift.errors import SolveError
 from riverdrift.hydraulics.meshed_river import MeshedRiver
+from riverdrift.mesh.transfer import along_branches
 from riverdrift.population.census import Sections
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
@@ -193,6 +194,9 @@ class Equilibria:
 
     def carried_from(self, other: "Equilibria", state: np.ndarray) -> np.ndarray:
         """A state on another mesh of the river, by its means across the river: a start that is near."""
+        if self.meshed.mesh.branches:
+            carried = (along_branches(other.meshed.mesh, self.meshed.mesh, each) for each in state)
+            return np.array([self.operators.layout.make_largest(each) for each in carried]) * self.operators.active
         sections = Sections(other.meshed.mesh)
         station = self.meshed.mesh.arrays.station
         profiles = (sections.mean(*pair) for pair in zip(state, other.operators.weights, strict=True))

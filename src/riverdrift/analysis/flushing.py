@@ -8,7 +8,7 @@ Let spell `i` alone have the rate `λᵢ` and the mode `xᵢ`, let `jᵢ` be the
 | `≤` the mean of the greatest row sum | the same, with one profile for all spells | a spell moves it little |
 | `≥ λ̄ + max Σ log(jᵢ πᵢ) / T` | those that are at one node at each change | the first is |
 
-`πᵢ` is the product of the left and right modes, with a sum of 1. It is `M u²` in the frame that makes `A` symmetric.
+`πᵢ` is the product of the left and right modes, with a sum of 1.
 """
 
 import math
@@ -17,10 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from riverdrift.analysis.conditions import Conditions, Profile
-from riverdrift.analysis.generators import Generators, fitted_mode
+from riverdrift.analysis.generators import Generators, fitted_mode, presence
 from riverdrift.analysis.steepness import Steepness
 from riverdrift.caching import RecentCache
-from riverdrift.hydraulics.flow import quotient
 from riverdrift.parallel import largest
 from riverdrift.progress import counted
 from riverdrift.solvers.direct import Factorisation
@@ -38,15 +37,7 @@ class _Alone(NamedTuple):
 def _alone(conditions: Conditions, index: int, births: float, factors: Factorisation) -> _Alone:
     own = Conditions(conditions.problem, conditions.meshed, conditions.name, [conditions.spells[index]])
     generators, mode = fitted_mode(Steepness(own), births, None, factors)
-    operators = own.operators(0)
-    weights = operators.room * operators.active
-    if len(weights) > 1:  # The bed's is scaled by the ratio of the two densities at which exchange balances.
-        exchange = operators.exchange(own.spells[0].middle)
-        weights[0] *= quotient(exchange[1, 0], exchange[0, 1])
-    with np.errstate(divide="ignore"):
-        log_presence = np.log(weights) + 2 * mode.logarithm.reshape(weights.shape)
-    log_presence -= math.log(operators.layout.sum(np.exp(log_presence)).sum())
-    return _Alone(mode.rate, mode.logarithm + generators.frame, log_presence.ravel())
+    return _Alone(mode.rate, mode.logarithm + generators.frame, presence(generators, mode))
 
 
 def flushed_mode(generators: Generators, factors: Factorisation) -> Mode:
@@ -59,15 +50,15 @@ def flushed_mode(generators: Generators, factors: Factorisation) -> Mode:
     def alone(index: int) -> _Alone:
         return known.recall(conditions.likeness(index), lambda: _alone(conditions, index, births, factors))
 
-    course, reshaping, in_common, presence = [0.0], 0.0, 0.0, 0.0
+    course, reshaping, in_common, present = [0.0], 0.0, 0.0, 0.0
     for index in counted("period", range(len(conditions.spells))):
         before, now, piece = alone(index - 1), alone(index), in_one_profile.piece(index)
         course.append(course[-1] + now.rate * piece.duration)
         reshaping += largest(comm, (piece.log_jump + before.log_density - now.log_density)[piece.active])
         in_common += piece.duration * largest(comm, (piece.matrix @ (1.0 * piece.active))[piece.active])
         in_common += largest(comm, piece.log_jump[piece.active])
-        presence = presence + piece.log_jump + now.log_presence
+        present = present + piece.log_jump + now.log_presence
     high = min((course[-1] + reshaping) / period, in_common / period, conditions.best_rate if births == 1 else math.inf)
-    low = (course[-1] + largest(comm, presence)) / period
+    low = (course[-1] + largest(comm, present)) / period
     shape = now.log_density - generators.frame
     return Mode(high, abs(high - low), shape - largest(comm, shape[piece.active]), tuple(course))

@@ -111,6 +111,20 @@ def fitted_mode(
     return generators, mode._replace(uncertainty=mode.uncertainty + _MOST_FITS * change)
 
 
+def presence(generators: Generators, mode: Mode) -> np.ndarray:
+    """The logarithm of the product of the left and right modes of the mean, with a sum of 1.
+
+    It is how much the growth rate gains from a gain in the local rate of each field at each node.
+    """
+    operators, active = generators.conditions.operators(-1), generators.conditions.awake_at_end
+    backwards, right = generators.mean.transposed(), np.where(active, mode.logarithm, 0.0)
+    guess = np.log(operators.mass.ravel()) + np.nan_to_num(right, neginf=0.0) * bool(generators.profile)
+    left = principal_mode(backwards, active, guess, Factorisation(backwards.pattern)).logarithm
+    product = np.where(active, left + right, -np.inf)
+    product -= largest(operators.layout.comm, product)
+    return product - math.log(backwards.pattern.layout.sum(np.exp(product)))
+
+
 def with_tails(conditions: Conditions, profile: Profile, mode: Mode, factors: Factorisation) -> np.ndarray:
     """The logarithm of a steady mode's density. Its rate did not wait for the tails, which the frame would magnify.
 

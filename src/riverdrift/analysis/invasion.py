@@ -9,7 +9,7 @@ import numpy as np
 from riverdrift.analysis.conditions import Conditions, Spell
 from riverdrift.analysis.estimate import Estimate
 from riverdrift.analysis.flushing import flushed_mode
-from riverdrift.analysis.generators import Generators, fitted_mode, with_tails
+from riverdrift.analysis.generators import Generators, fitted_mode, presence, with_tails
 from riverdrift.analysis.steepness import Steepness
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.mesh.resolution import Resolution
@@ -192,6 +192,16 @@ class Invasion:
         steps = np.roll([self.conditions.durations, np.diff(course)], self._first, axis=1)
         ends, logarithms = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
         return np.diff(np.interp(times, ends, logarithms)) / np.diff(times)
+
+    def shares(self) -> np.ndarray | None:
+        """Each node's share in the growth rate, from the left and right modes. None if conditions change."""
+        if len(self.spells) > 1 or self.growing.rate == -math.inf:
+            return None
+        return (
+            np.exp(presence(self._as_stated[0], self.growing))
+            .reshape(len(self.conditions.community.fields), -1)
+            .sum(axis=0)
+        )
 
     def distribution(self) -> np.ndarray:
         """The species' state while it is rare. The peak of its stages' own fields is 1."""

@@ -52,9 +52,10 @@ def _local_rates(
 def invasion_limit(study: MeshStudy, name: str, *, invading: bool) -> float | None:
     """The station upstream of which the local upstream speed is negative. None if it is not negative at the inlet,
     or is nowhere positive. Conditions are averaged across the river and over time, which pulses do not allow.
+    A network has no one such station.
     """
     problem = study.problem
-    if problem.ecology.pulses:
+    if problem.ecology.pulses or problem.river.lines:
         return None
     meshed = study.problem.meshed(study.levels[-2])
     sections = Sections(meshed.mesh)

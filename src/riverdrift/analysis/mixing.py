@@ -21,7 +21,7 @@ def with_flights(matrix: Matrix, operators: Operators, frame: np.ndarray) -> Mat
     arrays = riverbed.mesh.arrays
     flux = velocity * surface[:, None] * riverbed.gradient(arrays.station)
     edges = Edges.of(
-        riverbed.space.matrix(forms.transport, flux, diffusivity * surface), arrays.points, flow.unit_discharge
+        riverbed.transport(forms.transport, flux, diffusivity * surface), arrays.points, flow.unit_discharge
     )
     flying = edges.generator(edges.fitted_exchange(np.zeros(1))).row_scaled(1 / (flow.bed_area + ~flow.wet))
     flying, offsets = flying.in_frame(frame), len(frame) * np.arange(matrix.pattern.fields)[:, None]

@@ -119,7 +119,7 @@ def warn_of_limits(problem: Problem) -> None:
         if problem.community.is_fed(name):
             warn(
                 problem.comm,
-                f"{name} also arrives from upstream, which its growth when rare leaves out",
+                f"{name} also arrives from upstream or the sides, which its growth when rare leaves out",
                 VerdictWarning,
             )
 
@@ -132,7 +132,10 @@ def _warn_of_drought(problem: Problem, name: str, alone: Growth) -> None:
 
 
 def source_fields(study: MeshStudy, level: int = -1) -> dict[str, np.ndarray]:
-    """Each species' distribution while rare (1 at its peak), and its offspring per founder, among the others."""
+    """Each species' distribution while rare (1 at its peak), and its offspring per founder, among the others.
+
+    A network also has the share in the growth rate, per length of river.
+    """
     fields: dict[str, np.ndarray] = {}
     for name in study.problem.community.members:
         try:
@@ -144,6 +147,9 @@ def source_fields(study: MeshStudy, level: int = -1) -> dict[str, np.ndarray]:
         fields |= {each: shown[each] for each in (name, *stages)}
         if not conditions.community.pulses:
             fields |= {f"{each}_source": own for each, own in zip(stages, offspring(conditions), strict=False)}
+        riverbed = invasion.meshed.riverbed
+        if riverbed.mesh.branches and (shares := invasion.shares()) is not None:
+            fields[f"{name}_share"] = shares / riverbed.lump(1 / riverbed.width)
     return fields
 
 

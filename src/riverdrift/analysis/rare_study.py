@@ -10,6 +10,7 @@ from riverdrift.population.problem import Problem
 
 _CELLS = 4000  # Along a 1D reach, unless its bed or its formulas need more.
 _CELLS_UNDER_A_RECORD = 1000
+_LINES = 100  # Of a network, that count as one such reach.
 _SHARP = 0.05  # The error of a growth rate, beside itself or the species' best rate, up to which a mesh has served.
 
 
@@ -23,9 +24,9 @@ def rare_study(problem: Problem, *, thorough: bool = True) -> MeshStudy:
         return MeshStudy(problem, thorough=thorough)
     finest = problem.resolution()
     if not problem.variation.depends_on_place:  # The grading around a formula's features is a share of that size.
-        relief = sizing.DEFAULT[1].feature * problem.scales.feature
-        enough = problem.river.length / (_CELLS_UNDER_A_RECORD if problem.is_record else _CELLS)
-        size = max(finest.size, rounded_down(min(enough, relief, problem.river.coarsest.size)))
+        river, relief = problem.river, sizing.DEFAULT[1].feature * problem.scales.feature
+        enough = river.length / (_CELLS_UNDER_A_RECORD if problem.is_record else _CELLS) / max(river.lines / _LINES, 1)
+        size = max(finest.size, rounded_down(min(enough, relief, river.coarsest.size)))
         finest = Resolution(size, size)
     return MeshStudy(problem, finest, thorough=thorough)
 

@@ -1,25 +1,28 @@
 """`spreading_speeds`: how fast each species' fronts advance, upstream and downstream."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
+from riverdrift.analysis.arrivals import Arrivals, arrivals
 from riverdrift.analysis.determinacy import why_not_linear
 from riverdrift.analysis.dispersion import SIGNS, dispersion, endless, linear_speed, repeats
 from riverdrift.analysis.estimate import Estimate
 from riverdrift.analysis.fronts import measured_speeds
-from riverdrift.analysis.persistence import Settings, warn_of_cutoffs
+from riverdrift.analysis.persistence import Settings, show_time, warn_of_cutoffs
 from riverdrift.analysis.residents import Unsettled
 from riverdrift.analysis.study import MeshStudy
-from riverdrift.errors import VerdictWarning, noting
+from riverdrift.errors import InputError, VerdictWarning, noting
 from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.output.display import Answer, Units, table
+from riverdrift.output.folder import Destination, check_free, write_snapshot
 from riverdrift.parallel import Comm, warn
 from riverdrift.population.bounds import impossible
 from riverdrift.population.problem import Problem, resolve
 from riverdrift.scenario.scenario import Scenario
 
 Method = Literal["linear", "simulation"]
+_ROWS = 11  # Of reaches in a table of arrivals, after the first.
 
 
 @dataclass(frozen=True)
@@ -68,8 +71,23 @@ class PredatorAndPrey:
 class SpreadingSpeeds(Answer):
     species: dict[str, Settings[Speeds]]
     predation: tuple[PredatorAndPrey, ...]
+    arrivals: dict[str, Arrivals] = field(default_factory=dict, metadata={"optional": True})
+    """On a network, by species, in place of the speeds."""
+
+    def _arrivals(self, name: str) -> str:
+        found, units = self.arrivals[name], self._units
+        reached = sorted((time, reach) for reach, time in found.times.items() if time is not None)
+        text = (
+            f"Within {show_time(found.followed_for, units)}, {name} reaches {len(reached):,} of {len(found.times):,} "
+        )
+        text += f"reaches: {units.length.show(found.reached_length)} of {units.length.show(found.length)}."
+        shown = [reached[round(share / _ROWS * (len(reached) - 1))] for share in range(_ROWS + 1)] if reached else []
+        rows = [[reach, units.time.show(time, found.errors[reach])] for time, reach in dict.fromkeys(shown)]
+        return f"{text}\n\n{table(['reach', 'arrival'], rows)}" if rows else text
 
     def __str__(self) -> str:
+        if self.arrivals:
+            return "\n\n".join(map(self._arrivals, self.arrivals))
         show, rows = self._units.spread.show, []
         for name, settings in self.species.items():
             for setting, found in list(vars(settings).items())[: len(self.species)]:
@@ -100,6 +118,10 @@ class Spreading:
     def estimates(
         self, name: str, directions: tuple[str, ...] = tuple(SIGNS), *, invading: bool, rough: bool = False
     ) -> tuple[dict[str, Estimate | None], Method]:
+        if self.problem.river.lines:
+            raise InputError(
+                "of: a network has no one speed; `riverdrift speed` gives the times at which fronts arrive"
+            )
         study, linear = self.study, {}
         reason = why_not_linear(study, name, invading=invading) if study else "the river does not repeat"
         if study:
@@ -117,6 +139,8 @@ class Spreading:
         return measured, "simulation"
 
     def speeds(self, name: str, *, invading: bool) -> Speeds:
+        if self.problem.river.lines:
+            return Speeds(None, None, None, None, None, None)
         try:
             return Speeds.of(*self.estimates(name, invading=invading))
         except Unsettled as reason:
@@ -163,8 +187,33 @@ def _pair(problem: Problem, predator: str, prey: str, found: dict[str, Settings[
     )
 
 
-def spreading_speeds(scenario: Scenario, *, comm: Comm | None = None) -> SpreadingSpeeds:
-    """Each species' asymptotic spreading speeds, in the river repeated without end."""
+def _on_network(scenario: Scenario, output: Destination | None, overwrite: bool, comm: Comm | None) -> SpreadingSpeeds:
+    notes: list[str] = []
+    with noting(notes):
+        problem = resolve(scenario, RiverCache(comm), is_run=True)
+        check_free(problem.comm, output, overwrite, "speed")
+        flow, found = arrivals(problem)
+    warnings = tuple(problem.comm.bcast(notes))
+    result = SpreadingSpeeds(
+        species=species_speeds(problem), predation=(), arrivals=found, warnings=warnings, _units=Units.of(scenario)
+    )
+    if output is not None:
+        fields = {f"{name}_arrival": each.nodal for name, each in found.items()}
+        write_snapshot(output, "speed", scenario, result, flow, fields, overwrite=overwrite)
+    return result
+
+
+def spreading_speeds(
+    scenario: Scenario, *, output: Destination | None = None, overwrite: bool = False, comm: Comm | None = None
+) -> SpreadingSpeeds:
+    """Each species' asymptotic spreading speeds, in the river repeated without end.
+
+    A network does not repeat, so it has the times at which fronts arrive. With `output`, that folder gets their map.
+    """
+    if isinstance(scenario, Scenario) and scenario.river.shape == "network":
+        return _on_network(scenario, output, overwrite, comm)
+    if output is not None:
+        raise InputError("output: applies only to a network, which has a map of arrival times")
     notes: list[str] = []
     with noting(notes):
         problem = resolve(scenario, RiverCache(comm))

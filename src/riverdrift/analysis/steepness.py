@@ -77,11 +77,10 @@ class Steepness:
     def __init__(self, conditions: Conditions) -> None:
         self.conditions, self._mesh = conditions, conditions.meshed.mesh
         self._shares = np.array(list(conditions.sample.values()))
-        self._stations = _section_stations(self._mesh)
-        middles = self._mesh.cell_mean(self._mesh.arrays.station)
-        self._section = np.searchsorted(self._stations, middles).clip(1, len(self._stations) - 1) - 1
+        self._sections = _Sections(self._mesh)
+        self._section, self._spans = self._sections.of_cell, self._sections.spans
         depths = [conditions.operators(index).flow.cell_depth for index in conditions.sample]
-        self._wet = np.max(depths, axis=0) > 0
+        self._wet = (np.max(depths, axis=0) > 0) & (self._mesh.sizes > 0)
         self._closed_outlet = conditions.has_closed_outlet
 
     def _local(self, births: float) -> LocalRates:
@@ -112,6 +111,8 @@ class Steepness:
 
     @cached_property
     def _station_gradient(self) -> np.ndarray:
+        if self._mesh.dim == 1:
+            return np.ones((len(self._section), 1))
         return self.conditions.meshed.riverbed.gradient(self._mesh.arrays.station)
 
     @cached_property
@@ -120,7 +121,7 @@ class Steepness:
 
     def _own_slopes(self, local: LocalRates) -> np.ndarray:
         """The least and the greatest of each spell by itself."""
-        return np.minimum(local.slope_limits(), _STEEPEST / np.diff(self._stations)[self._section])
+        return np.minimum(local.slope_limits(), quotient(np.array(_STEEPEST), self._spans[self._section]))
 
     def _rates_and_slopes(self, births: float) -> tuple[LocalRates, np.ndarray]:
         """The local rates, and for each section the slope at which `σ` is least."""
@@ -135,8 +136,8 @@ class Steepness:
 
     @property
     def rise(self) -> float:
-        """Of the steepest profile, from the inlet to the outlet."""
-        return float(self._as_stated[1] @ np.diff(self._stations))
+        """Of the steepest profile, summed over the whole river."""
+        return float(self._as_stated[1] @ self._spans)
 
     @cached_property
     def is_swept_away(self) -> bool:
@@ -153,43 +154,55 @@ class Steepness:
         local, common = self._as_stated
         own_slopes, comm = self._own_slopes(local)[1], self._mesh.comm
         own_sections = -np.array([self._section_maxima(-slopes) for slopes in own_slopes])
-        misfits = np.abs(np.where(np.isinf(own_sections), 0.0, own_sections - common)) @ np.diff(self._stations)
+        misfits = np.abs(np.where(np.isinf(own_sections), 0.0, own_sections - common))
+        misfit = max(largest(comm, -self._sections.integral(each)) for each in misfits)
         pace = self._shares @ (local.growth(common[self._section]) - local.growth(own_slopes))
-        return min(misfits.max(), largest(comm, pace[self._wet]) * self.conditions.durations.sum()) > _FOLLOWED
+        return min(misfit, largest(comm, pace[self._wet]) * self.conditions.durations.sum()) > _FOLLOWED
 
     def profiles(self, births: float) -> Callable[[float], Profile]:
         """With births multiplied by `births`: the profile for a mode with any growth rate `λ`."""
         local, steepest = self._as_stated if births == 1 else self._rates_and_slopes(births)
-        spans = np.diff(self._stations)
-        frame = self._integral(steepest)
-        rise_to_outlet = np.cumsum((steepest * spans)[::-1])[::-1] - steepest * spans
+        frame = self._sections.integral(steepest)
+        rise_to_outlet = (
+            self._section_maxima(-frame[self._mesh.arrays.cells].max(axis=1)) if self._mesh.dim == 1 else 0.0
+        )
         allowed = np.where(self._closed_outlet & (rise_to_outlet < _OUTLET_LAYER), 0.0, steepest)
 
         def profile(rate: float) -> Profile:
             most = allowed[self._section]
             keeps_up = self._shares @ local.growth(most) >= rate
             slopes = _first_where(lambda slope: self._shares @ local.growth(slope) <= rate, most * keeps_up, most)
-            return Profile(frame, self._integral(np.maximum(self._section_maxima(slopes), 0.0)))
+            return Profile(frame, self._sections.integral(np.maximum(self._section_maxima(slopes), 0.0)))
 
         return profile
 
     def _section_maxima(self, cellwise: np.ndarray) -> np.ndarray:
         """Over the cells that are ever wet; −∞ if there are none."""
-        maxima = np.full(len(self._stations) - 1, -np.inf)
+        maxima = np.full(len(self._spans), -np.inf)
         np.maximum.at(maxima, self._section[self._wet], cellwise[self._wet])
         return total(self._mesh.comm, maxima, MPI.MAX)
 
-    def _integral(self, slopes: np.ndarray) -> np.ndarray:
-        """`∫ θ ds` from the inlet, at the nodes."""
-        rises = np.append(0.0, np.cumsum(slopes * np.diff(self._stations)))
-        return np.interp(self._mesh.arrays.station, self._stations, rises)
 
+class _Sections:
+    """The stretches over which the slope is constant. A kink within a triangle would make individuals."""
 
-def _section_stations(mesh: Mesh) -> np.ndarray:
-    """The stations between which the slope is constant. A kink within a triangle would make individuals."""
-    if mesh.dim == 2:
-        return np.array(mesh.ends)
-    return np.unique(np.concatenate(mesh.comm.allgather(mesh.arrays.station)))
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh, station = mesh, mesh.arrays.station
+        if mesh.branches and mesh.cell_ids is not None:
+            self.of_cell, self.spans = mesh.cell_ids, mesh.branches.length
+            return
+        self._stations = (
+            np.array(mesh.ends) if mesh.dim == 2 else np.unique(np.concatenate(mesh.comm.allgather(station)))
+        )
+        self.of_cell = np.searchsorted(self._stations, mesh.cell_mean(station)).clip(1, len(self._stations) - 1) - 1
+        self.spans = np.diff(self._stations)
+
+    def integral(self, slopes: np.ndarray) -> np.ndarray:
+        """`∫ θ ds` at the nodes. It is 0 at the outlets."""
+        if self._mesh.branches:
+            return self._mesh.branches.integral(slopes * self.spans)[self._mesh.ids]
+        rises = np.append(0.0, np.cumsum(slopes * self.spans))
+        return np.interp(self._mesh.arrays.station, self._stations, rises - rises[-1])
 
 
 def _first_where(holds: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from riverdrift.analysis.barriers import BarrierRanking, ranking_of, write_ranking
 from riverdrift.analysis.case_pool import CasePool, Failure
 from riverdrift.analysis.persistence import warn_of_limits
 from riverdrift.assessment.design import Design, design
@@ -12,7 +13,7 @@ from riverdrift.assessment.sensitivity import elasticities
 from riverdrift.assessment.sweep import Sweep
 from riverdrift.assessment.tables import write_tables
 from riverdrift.assessment.wording import findings
-from riverdrift.errors import noting
+from riverdrift.errors import RiverdriftError, noting
 from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.output.display import Units
 from riverdrift.output.folder import Destination, check_free, claimed
@@ -29,6 +30,17 @@ def _portrait(plan: Design, pool: CasePool) -> Portrait | None:
         pool.note(f"the maps could not be drawn: {found.message}")
         return None
     return found
+
+
+def _ranking(plan: Design, pool: CasePool, rivers: RiverCache) -> BarrierRanking | None:
+    scenario = plan.scenario(plan.reference)
+    if not scenario.barriers or all(each.is_removed for each in rivers.river(scenario.river, scenario.flow).barriers):
+        return None
+    try:
+        return ranking_of(scenario, resolve(scenario, rivers), pool)
+    except RiverdriftError as failure:
+        pool.note(f"the barriers could not be ranked: {failure}")
+        return None
 
 
 def assess(
@@ -68,6 +80,8 @@ def _assess(
     sweep = Sweep(plan, pool)
     regimes = compare_regimes(scenario, problem.discharges, pool)
     sensitivity = elasticities(plan, sweep.thresholds, pool)
+    with noting(notes):
+        ranking = _ranking(plan, pool, problem.rivers)
     portrait = None if output is None else _portrait(plan, pool)
     with noting(notes):
         for warning in pool.warnings:
@@ -80,6 +94,7 @@ def _assess(
         cases=tuple(sweep.cases),
         regimes=tuple(regimes),
         sensitivity=tuple(sensitivity),
+        barriers=ranking,
         warnings=tuple(problem.comm.bcast(notes)),
         _units=units,
     )
@@ -87,5 +102,7 @@ def _assess(
         with claimed(problem.comm, output, overwrite=overwrite, command="assess") as folder:
             on_root(problem.comm, lambda: write_manifest(folder, "assess", scenario, result))
             on_root(problem.comm, lambda: write_tables(folder, result))
+            if ranking:
+                on_root(problem.comm, lambda: write_ranking(folder, ranking))
             on_root(problem.comm, lambda: write_report(folder / "report.html", result, scenario, sweep, portrait))
     return result

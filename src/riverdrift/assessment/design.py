@@ -61,10 +61,10 @@ def design(scenario: Scenario, problem: Problem, vary: Mapping[str, Sequence[Any
     sweeps = sweeps or [_flow_sweep(problem, own_key, per)]
     base = scenario
     if any(sweep.vary == own_key for sweep in sweeps):
-        if flow is None:
+        if flow is None and not problem.river.lines:
             raise InputError("flow: is required, with river.roughness, to solve this river at other discharges")
         if value_of(scenario, own_key) is None:
-            constant = {key: getattr(flow, key) for key in flow.given(*FlowOptions.model_fields)}
+            constant = {key: getattr(flow, key) for key in flow.given(*FlowOptions.model_fields)} if flow else {}
             unit = Units.of(scenario).velocity if prescribes_velocity(flow) else Units.of(scenario).discharge
             constant[own_key.removeprefix("flow.")] = (
                 f"{problem.discharges.quantile(0.5) / per / unit.factor:.3g} {unit.name}"

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from riverdrift.analysis.barriers import BarrierRanking
 from riverdrift.analysis.persistence import Growth, Settings
 from riverdrift.analysis.speed import Speeds
 from riverdrift.output.display import Answer
@@ -104,6 +105,8 @@ class Assessment(Answer):
     cases: tuple[Case, ...]
     regimes: tuple[RegimeOutcome, ...]
     sensitivity: tuple[Elasticity, ...]
+    barriers: BarrierRanking | None = field(default=None, metadata={"optional": True})
+    """At the scenario's own values, if it has any barriers."""
 
     def __str__(self) -> str:
         return "\n".join(self.findings)

@@ -43,10 +43,11 @@ def portray(problem: Problem) -> Portrait:
     for name in problem.community.stages:
         fields |= {name: steady[name]} if steady else {}
         fields |= {key: values for key, values in sources.items() if key == f"{name}_source"}
-    order = np.argsort(arrays.station)
+    fields |= {key: values for key, values in sources.items() if key.endswith("_share")}
+    order = np.argsort(arrays.points[:, 0])
     frame = Frame(
         0.0,
-        arrays.points[order],
+        flow.riverbed.mesh.places[order],
         np.argsort(order)[arrays.cells],
         {name: values[order] for name, values in fields.items()},
     )
@@ -57,6 +58,8 @@ def _caption(name: str) -> str:
     if name.endswith("_source"):
         reading = "one individual that starts where this is above 1 more than replaces itself"
         return f"Sources and sinks of {name.removesuffix('_source')}: {reading}."
+    if name.endswith("_share"):
+        return f"Which reaches sustain {name.removesuffix('_share')}: each one's share in its growth when rare."
     return {"depth": "Water depth.", "velocity": "Speed of the water."}.get(name, f"Steady density of {name}.")
 
 
@@ -70,7 +73,7 @@ def write_report(path: Path, found: Assessment, scenario: Scenario, sweep: Sweep
     ):
         figures = {
             "outcomes": charts.outcome_chart(sweep),
-            "speeds": charts.speed_chart(sweep, cases, units),
+            "speeds": None if scenario.river.shape == "network" else charts.speed_chart(sweep, cases, units),
             "sweep": charts.sweep_chart(sweep, cases, units),
             "regimes": charts.regime_chart(regimes, units) if regimes else None,
             "sensitivity": charts.sensitivity_chart(found.sensitivity, axes[0]) if found.sensitivity else None,

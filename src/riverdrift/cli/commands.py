@@ -78,6 +78,12 @@ def _fact(item: Any, *, inner: bool = False) -> str:
     """One of a file's facts as text. A list within another is a range."""
     if isinstance(item, dict):
         return "; ".join(f"{key}: {_fact(value, inner=True)}" for key, value in item.items())
+    if isinstance(item, list) and item and isinstance(item[0], dict):  # The repairs to a network.
+        return "".join(
+            f"\n  {len(each['lines']):,} × {each['what']}: {', '.join(map(str, each['lines'][:5]))}"
+            + ", …" * (len(each["lines"]) > 5)
+            for each in item
+        )
     if isinstance(item, list):
         return (" to " if inner else "; ").join(_fact(value, inner=True) for value in item)
     return f"{item:.8g}" if isinstance(item, float) else str(item).removesuffix("T00:00:00").replace("\t", "tab")
@@ -130,9 +136,9 @@ def persistence(file: Path, /, *, saving: Saving = _UNSAVED, options: Options = 
 
 
 @app.command(sort_key=5)
-def speed(file: Path, /, *, options: Options = _PLAIN) -> None:
-    """Each species' spreading speeds, upstream and downstream."""
-    options.answer("speed", lambda scenario: rd.spreading_speeds(scenario), file)
+def speed(file: Path, /, *, saving: Saving = _UNSAVED, options: Options = _PLAIN) -> None:
+    """Each species' spreading speeds, or on a network when its front arrives in each reach."""
+    options.answer("speed", lambda scenario: rd.spreading_speeds(scenario, **vars(saving)), file)
 
 
 @app.command(sort_key=6)
@@ -167,6 +173,25 @@ def threshold(
         return rd.threshold(scenario, vary=vary, between=between, species=species, invading=invading, of=of)
 
     options.answer("threshold", find, file)
+
+
+@app.command(sort_key=6.5)
+def barriers(
+    file: Path,
+    /,
+    *,
+    by: Literal["abundance", "range", "growth_rate"] = "abundance",
+    saving: Saving = _UNSAVED,
+    options: Options = _PLAIN,
+) -> None:
+    """Rank the barriers by what removing or closing each does to each species.
+
+    Parameters
+    ----------
+    by
+        The change by which they are ordered.
+    """
+    options.answer("barriers", lambda scenario: rd.rank_barriers(scenario, by=by, **vars(saving)), file)
 
 
 @app.command(sort_key=7)
@@ -207,7 +232,7 @@ def assess(
 def inspect(file: Path, /, *, options: Options = _PLAIN) -> None:
     """What a data file is read as. `--set unit=cfs` and the like settle what it leaves open."""
     found = rd.inspect_file(rd.DataFile(file, **options.values()))
-    lines = (f"{key:<16}{_fact(item)}" for key, item in found.items() if item not in (None, [], {}))
+    lines = (f"{key:<18}{_fact(item)}" for key, item in found.items() if item not in (None, [], {}))
     options.show(found, "\n".join(lines), first=is_first_process())
 
 

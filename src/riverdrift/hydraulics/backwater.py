@@ -25,6 +25,7 @@ class _Section(NamedTuple):
     bed: float
     width: float
     roughness: float
+    added: float = 0.0
 
 
 _Point = tuple[_Section, float]
@@ -39,19 +40,22 @@ class _Stream:
     discharge: float
     gravity: float
 
+    def unit_discharge(self, at: _Section) -> float:
+        return (self.discharge + at.added) / at.width
+
     def critical(self, at: _Section) -> float:
-        return float(((self.discharge / at.width) ** 2 / self.gravity) ** (1 / 3))
+        return float((self.unit_discharge(at) ** 2 / self.gravity) ** (1 / 3))
 
     def momentum(self, at: _Section, depth: float) -> float:
-        return (self.discharge / at.width) ** 2 / (self.gravity * depth) + depth**2 / 2
+        return self.unit_discharge(at) ** 2 / (self.gravity * depth) + depth**2 / 2
 
     def step(self, start: _Section, depth: float, end: _Section) -> float:
         """The depth at `end`: subcritical going upstream, supercritical going downstream, else critical."""
         half = (end.station - start.station) / 2
-        q = self.discharge / start.width
+        q = self.unit_discharge(start)
         head = start.bed - end.bed + depth + q * q / (2 * self.gravity * depth * depth)
         head -= half * (start.roughness * q) ** 2 / depth ** (10 / 3)
-        q, critical = self.discharge / end.width, self.critical(end)
+        q, critical = self.unit_discharge(end), self.critical(end)
         kinetic = q * q / (2 * self.gravity)
         friction = half * (end.roughness * q) ** 2
         if 1.5 * critical + friction / critical ** (10 / 3) >= head:
@@ -87,7 +91,7 @@ class _Stream:
                 pending.append(middle)
 
     def subcritical(self, section: LongSection, tailwater: float) -> list[_Point]:
-        columns = (section.station, section.bed, section.width, section.roughness)
+        columns = np.broadcast_arrays(section.station, section.bed, section.width, section.roughness, section.added)
         breaks = [_Section(*row) for row in np.column_stack(columns)[::-1].tolist()]
         profile = [(breaks[0], max(tailwater, self.critical(breaks[0])))]
         for end in breaks[1:]:

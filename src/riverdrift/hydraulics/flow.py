@@ -26,7 +26,7 @@ class Rungs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """A steady flow. Its `flux` has no sources on the mesh itself, so a uniform density stays uniform."""
+    """A steady flow. Its `flux` has no sources on the mesh but its `gain`, so a uniform density stays uniform."""
 
     riverbed: Riverbed
     discharge: float
@@ -44,6 +44,20 @@ class Flow:
     """How much the flux was changed to make it conservative, relative to its size."""
     rungs: Rungs | None = None
     """If it is interpolated. Whatever is linear in the flow can then be interpolated too, and not assembled."""
+    gain: np.ndarray | None = None
+    """Per cell in 1D: the discharge that enters from the sides, or if negative leaves."""
+
+    def from_sides(self, cellwise: np.ndarray) -> np.ndarray:
+        """Each node's share of an amount for each cell, such as the `gain`."""
+        return self.riverbed.space.layout.add_up(self.riverbed.mesh.arrays.cells.ravel(), cellwise.repeat(2) / 2)
+
+    @cached_property
+    def local_discharge(self) -> np.ndarray:
+        """Per node. In 2D it is that of the whole section."""
+        if self.gain is None:
+            return np.full(len(self.depth), self.discharge)
+        riverbed = self.riverbed
+        return quotient(riverbed.lump(self.flux[:, 0] / riverbed.width), riverbed.lump(1 / riverbed.width))
 
     @cached_property
     def volume(self) -> np.ndarray:
@@ -70,7 +84,10 @@ class Flow:
         if rungs := self.rungs:
             return _mean(rungs.low.leaving, rungs.high.leaving, rungs.share)
         arrays = self.riverbed.mesh.arrays
-        return self.riverbed.space.vector(forms.boundary_flux, self.flux) * ((arrays.inlet > 0) | (arrays.outlet > 0))
+        leaving = self.riverbed.space.vector(forms.boundary_flux, self.flux)
+        if self.gain is not None:
+            leaving += self.from_sides(self.gain)
+        return leaving * ((arrays.inlet > 0) | (arrays.outlet > 0))
 
     @cached_property
     def wet(self) -> np.ndarray:
@@ -147,6 +164,7 @@ def between(low: Flow, high: Flow, discharge: float) -> Flow:
         flux=_mean(low.flux, high.flux, share),
         correction=max(low.correction, high.correction),
         rungs=Rungs(low, high, share, rise),
+        gain=None if low.gain is None or high.gain is None else _mean(low.gain, high.gain, share),
     )
 
 

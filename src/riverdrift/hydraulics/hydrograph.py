@@ -11,7 +11,7 @@ from riverdrift.errors import InputError, InputWarning
 from riverdrift.parallel import Comm, on_root, warn
 from riverdrift.scenario import units
 from riverdrift.scenario.boundary import InflowRecord
-from riverdrift.scenario.flow import Discharge, FlowTable, Record, Regime, Seasons, Velocity
+from riverdrift.scenario.flow import Discharge, Record, Regime, Seasons, Velocity
 from riverdrift.scenario.variables import Variable
 
 if TYPE_CHECKING:
@@ -143,7 +143,9 @@ def recorded(
     return replace(series, origin=None if record.elapsed else start.item())
 
 
-def hydrograph(flow: FlowTable, width: float, duration: float | None, comm: Comm) -> StepSeries:
+def hydrograph(
+    flow: Velocity | Discharge | Seasons | Record, width: float, duration: float | None, comm: Comm
+) -> StepSeries:
     """The discharge over time. `width` turns a velocity into a discharge."""
     match flow:
         case Velocity():

@@ -1,5 +1,6 @@
 """The flow in a one-dimensional reach."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from riverdrift.errors import InputError
 from riverdrift.hydraulics.backwater import normal_depth, periodic_depth, water_profile
 from riverdrift.hydraulics.flow import Flow, quotient
+from riverdrift.hydraulics.lateral import with_lateral_inflow
 from riverdrift.hydraulics.riverbed import Riverbed
 from riverdrift.mesh.reach import LongSection, long_section, repeat_length
 from riverdrift.scenario import flow as stated
 from riverdrift.scenario.river import Reach
 
 Profile = tuple[np.ndarray, np.ndarray]
+_TRICKLE = 1e-6  # Of the greatest discharge: the least that a backwater curve is found for.
 
 
 @lru_cache(maxsize=256)
@@ -34,6 +37,9 @@ class ReachHydraulics:
         self._held = not endless and bool(options.given("tailwater_depth", "tailwater_level"))
         self.prescribed = stated.prescribes_velocity(options) or section.area is not None
         self._profiles: dict[float, Profile] = {}
+        self._fed = lru_cache(maxsize=4)(
+            lambda discharge: with_lateral_inflow(section, options.lateral_inflow, discharge)
+        )
 
     def _tailwater(self, discharge: float) -> float:
         section, options = self.section, self.options
@@ -61,6 +67,11 @@ class ReachHydraulics:
             return section.station.repeat(2)[1:-1], (section.area / river.width).repeat(2)
         if self.prescribed:
             return section.station, np.ones(2)
+        if self.options.lateral_inflow:
+            fed = self._fed(discharge)
+            local = np.maximum(discharge + fed.added, _TRICKLE * (discharge + np.max(fed.added)))
+            fed = replace(fed, added=local - local[0])
+            return water_profile(fed, float(local[0]), self.options.gravity, self._tailwater(float(local[-1])))
         if river.pool_riffle and not self._held:
             period = repeat_length(river)
             assert period
@@ -84,7 +95,9 @@ class ReachHydraulics:
         piece = np.clip(np.searchsorted(station, arrays.station, side="right") - 1, 0, len(station) - 2)
         nodal = np.interp(arrays.station, station, depth)
         held = cumulative[piece] + (arrays.station - station[piece]) * (depth[piece] + nodal) / 2
-        cell_depth = np.diff(held[arrays.cells])[:, 0] / np.diff(arrays.station[arrays.cells])[:, 0]
+        above, below = riverbed.mesh.cell_ends.T
+        spans = arrays.station[below] - arrays.station[above]
+        cell_depth = np.where(spans > 0, quotient(held[below] - held[above], spans), nodal[above])
         if np.ptp(depth) == 0:
             cell_depth[:] = depth[0]
         if discharge == 0:
@@ -92,5 +105,10 @@ class ReachHydraulics:
         if self.prescribed:
             nodal = quotient(riverbed.lump(cell_depth), riverbed.lump(np.ones_like(cell_depth)))
         width = np.interp(arrays.station, self.section.station, self.section.width)
-        flux = np.full((len(cell_depth), 1), discharge)
-        return Flow(riverbed, discharge, nodal, (discharge / width)[:, None], cell_depth, 1.0 * (cell_depth > 0), flux)
+        local, gain = np.full(len(nodal), discharge), None
+        if self.options.lateral_inflow:
+            fed = self._fed(discharge)
+            local = np.maximum(discharge + np.interp(arrays.station, fed.station, fed.added), 0)
+            gain = local[below] - local[above]
+        flux, wet_share = (local[above] + local[below])[:, None] / 2, 1.0 * (cell_depth > 0)
+        return Flow(riverbed, discharge, nodal, (local / width)[:, None], cell_depth, wet_share, flux, gain=gain)

@@ -2,8 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from riverdrift.hydraulics.barriers import Placed
+from riverdrift.hydraulics.hydrograph import StepSeries
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.mesh.resolution import Resolution
 
@@ -36,11 +41,25 @@ class River(ABC):
     """That of its widest section, if its mesh follows the banks, so that elements can be long and narrow."""
     own_discharge: float | None = None
     """The discharge that it comes with, which serves if the scenario has no `[flow]`."""
+    lines = 0
+    """How many reaches it has, if it is a network. Its `length` is then their sum."""
+    barriers: Sequence[Placed] = ()
+    monthly: StepSeries | None = None
+    """The discharges that it comes with for each month, if those are wanted."""
     splits: tuple[int, ...] = (1, 2)
     """The meshes on which errors are estimated. Only nested meshes can have three, and be extrapolated."""
 
     @abstractmethod
     def meshed(self, resolution: Resolution) -> MeshedRiver: ...
+
+    @property
+    def span(self) -> float:
+        """The length of its longest path."""
+        return self.length
+
+    def attribute(self, column: str, key: str) -> np.ndarray:
+        """A column of its file, for each of its `lines`."""
+        raise NotImplementedError
 
     @property
     def flow_repeats(self) -> bool:

@@ -9,7 +9,7 @@ from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.river import River
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import Comm, communicator
-from riverdrift.scenario.flow import FlowTable, prescribes_velocity
+from riverdrift.scenario.flow import FlowTable, Monthly, prescribes_velocity
 from riverdrift.scenario.river import RiverTable
 
 
@@ -22,7 +22,14 @@ class RiverCache:
 
     def river(self, table: RiverTable, flow: FlowTable | None, repeat: float | None = None) -> River:
         """The river of a table, or a length `repeat` of it whose ends are joined."""
-        settings = flow and (flow.gravity, flow.tailwater_depth, flow.tailwater_level, prescribes_velocity(flow))
+        settings = flow and (
+            flow.gravity,
+            flow.tailwater_depth,
+            flow.tailwater_level,
+            prescribes_velocity(flow),
+            flow.lateral_inflow,
+            isinstance(flow, Monthly) and flow.scale,
+        )
         kind = resolve_name(f"{kinds.__name__}.{kinds.KINDS[table.shape]}")
         return self._rivers.recall((table, settings, repeat), lambda: kind(table, flow, self.comm, repeat))
 
@@ -34,5 +41,8 @@ class RiverCache:
         if flow is None:
             assert river.own_discharge is not None
             return StepSeries.constant(river.own_discharge)
+        if isinstance(flow, Monthly):
+            assert river.monthly
+            return river.monthly
         width = river.width if prescribes_velocity(flow) else 1.0
         return self._hydrographs.recall((flow, width, duration), lambda: hydrograph(flow, width, duration, self.comm))

@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from riverdrift.forms import transport as forms
+from riverdrift.hydraulics.barriers import BarrierCells
 from riverdrift.mesh.distributed import Mesh
 from riverdrift.solvers.direct import Factorisation
-from riverdrift.solvers.space import Space
+from riverdrift.solvers.matrix import Matrix
+from riverdrift.solvers.space import Builder, Space
 
 _MANY_CELLS = 500_000  # From here on, memory is scarcer than time.
 
@@ -21,6 +23,7 @@ class Riverbed:
     roughness: np.ndarray
     """Per cell: Manning's n."""
     gravity: float
+    barriers: BarrierCells | None = None
 
     @cached_property
     def space(self) -> Space:
@@ -36,10 +39,19 @@ class Riverbed:
         """The gradient of a linear field on each cell."""
         values = nodal[self.mesh.arrays.cells]
         inverse_edges = self._kept_inverse_edges if len(values) < _MANY_CELLS else self._inverse_edges()
-        return np.einsum("cij,cj->ci", inverse_edges, values[:, 1:] - values[:, :1])
+        gradient = np.einsum("cij,cj->ci", inverse_edges, values[:, 1:] - values[:, :1])
+        return gradient if self.mesh.lengths is None else gradient * self.mesh.gradient_factor[:, None]
+
+    def transport(self, form: Builder, flux: np.ndarray, conductance: np.ndarray) -> Matrix:
+        """The matrix of a form of drift and diffusion, for the cells' true lengths. Nothing crosses a barrier in it."""
+        if self.mesh.lengths is not None:
+            flux, conductance = flux * (self.mesh.sizes > 0)[:, None], conductance * self.mesh.gradient_factor
+        return self.space.matrix(form, flux, conductance)
 
     def potential(self, conductance: np.ndarray, source: np.ndarray, grounded: np.ndarray) -> np.ndarray:
         """`φ` with `∫ κ ∇φ·∇v = source`, and 0 on `grounded` nodes and where nothing conducts."""
+        if self.mesh.lengths is not None:  # It is nearly level across a barrier.
+            conductance = conductance * np.where(self.mesh.sizes > 0, self.mesh.gradient_factor, 1.0)
         matrix = self.space.matrix(forms.laplacian, conductance)
         free = ~grounded & (matrix.diagonal > 0)
         factors = Factorisation(matrix.pattern)

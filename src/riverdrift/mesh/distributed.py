@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from mpi4py import MPI  # noqa: F401  It loads the MPI library that DOLFINx needs.
@@ -12,7 +12,10 @@ import basix.ufl  # isort: skip
 import dolfinx  # isort: skip
 
 from riverdrift.mesh.arrays import MeshArrays
-from riverdrift.parallel import Comm, largest, on_root, smallest
+from riverdrift.parallel import Comm, largest, on_root, smallest, total
+
+if TYPE_CHECKING:
+    from riverdrift.mesh.network import Branches
 
 NODAL = ("points", "station", "offset", "bed", "inlet", "outlet")
 
@@ -30,6 +33,11 @@ class Mesh:
     """The number that each node had in the grid that was distributed."""
     twins: np.ndarray | None = None
     """In a river that repeats, one negative number for each pair of nodes at its two ends; 0 elsewhere."""
+    cell_ids: np.ndarray | None = None
+    """In 1D, the number that each cell had in that grid."""
+    lengths: np.ndarray | None = None
+    """Each cell's true length, where that is not what its points give: in a network, and at barriers."""
+    branches: "Branches | None" = None
 
     @property
     def dim(self) -> int:
@@ -45,11 +53,36 @@ class Mesh:
         """The least and greatest station of the whole river."""
         return smallest(self.comm, self.arrays.station), largest(self.comm, self.arrays.station)
 
+    def _drawn_sizes(self) -> np.ndarray:
+        corners = self.arrays.points[self.arrays.cells]
+        return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / self.dim
+
     @cached_property
     def sizes(self) -> np.ndarray:
         """The length or area of each cell."""
-        corners = self.arrays.points[self.arrays.cells]
-        return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / self.dim
+        return self._drawn_sizes() if self.lengths is None else self.lengths
+
+    @cached_property
+    def gradient_factor(self) -> np.ndarray:
+        """For each cell: what turns a gradient over its points into the true one. It is 0 across a barrier."""
+        return self._drawn_sizes() / np.where(self.sizes > 0, self.sizes, np.inf)
+
+    @cached_property
+    def cell_ends(self) -> np.ndarray:
+        """In 1D, each cell's upstream node and its downstream one."""
+        cells = self.arrays.cells
+        return np.take_along_axis(cells, self.arrays.points[cells, 0].argsort(axis=1), axis=1)
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """Where the nodes are on a map. A single reach has only its one coordinate."""
+        return self.branches.plan[self.ids] if self.branches else self.arrays.points
+
+    def by_reach(self, cellwise: np.ndarray) -> np.ndarray:
+        """The sum over each reach of a network, on every rank."""
+        assert self.branches
+        reach = self.branches.reach[self.cell_ids]
+        return total(self.comm, np.bincount(reach, cellwise, len(self.branches.first)).astype(float))
 
     def cell_mean(self, nodal: np.ndarray) -> np.ndarray:
         """The mean over each cell of a linear field."""
@@ -77,7 +110,9 @@ def assemble_mesh(comm: Comm, part: MeshArrays, ids: np.ndarray, supplied: np.nd
     dim = len(origin)
     element = basix.ufl.element("Lagrange", ("interval", "triangle")[dim - 1], 1, shape=(dim,))
     partitioner = stay if comm.size > 1 else None
-    fem_mesh = dolfinx.mesh.create_mesh(comm, ids[part.cells], element, supplied - origin, partitioner)
+    fem_mesh = dolfinx.mesh.create_mesh(
+        comm, ids[part.cells], element, supplied - origin, partitioner, max_facet_to_cell_links=None if dim == 1 else 2
+    )
     space = dolfinx.fem.functionspace(fem_mesh, ("Lagrange", 1))
     cells = space.dofmap.list
     numbers = np.empty(len(ids), dtype=np.int64)
@@ -85,12 +120,18 @@ def assemble_mesh(comm: Comm, part: MeshArrays, ids: np.ndarray, supplied: np.nd
     order = np.argsort(ids)
     source = order[np.searchsorted(ids, numbers, sorter=order)]
     arrays = MeshArrays(cells=cells.astype(np.intp), **{name: getattr(part, name)[source] for name in NODAL})
-    return Mesh(comm, space, origin, arrays, numbers)
+    cell_ids = np.array(fem_mesh.topology.original_cell_index) if dim == 1 else None
+    return Mesh(comm, space, origin, arrays, numbers, cell_ids=cell_ids)
 
 
 def _slabs(arrays: MeshArrays, count: int) -> list[tuple[MeshArrays, np.ndarray]]:
-    """Cuts across the river are short, which is what keeps the parallel solver's interface small."""
-    order = np.argsort(arrays.station[arrays.cells].mean(axis=1), kind="stable")
+    """Cuts across the river are short, which is what keeps the parallel solver's interface small.
+
+    Intervals come in an order that has few cuts already.
+    """
+    order = np.arange(len(arrays.cells))
+    if arrays.cells.shape[1] > 2:
+        order = np.argsort(arrays.station[arrays.cells].mean(axis=1), kind="stable")
     parts = []
     for chosen in np.array_split(order, count):
         ids, cells = np.unique(arrays.cells[chosen], return_inverse=True)

@@ -1,6 +1,7 @@
 """Reading nodal fields at the places that a scenario names."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from riverdrift.mesh.distributed import Mesh
 from riverdrift.mesh.transfer import barycentric
 from riverdrift.parallel import total
 from riverdrift.scenario.settings import Probe
+
+if TYPE_CHECKING:
+    from riverdrift.mesh.network import Branches
 
 
 class Probes:
@@ -24,6 +28,10 @@ class Probes:
 
     def _locate(self, index: int, probe: Probe, key: str) -> None:
         mesh, arrays = self.mesh, self.mesh.arrays
+        if mesh.branches:
+            self._locate_on_network(index, probe, key, mesh.branches)
+            return
+        probe.refuse(["reach"], "applies only to a network", f"{key}.")
         if mesh.dim == 1 and (probe.station is None or probe.offset):
             raise InputError(f"{key}: a one-dimensional reach has stations only")
         if probe.station is None:
@@ -31,6 +39,8 @@ class Probes:
         else:
             chart = np.column_stack([arrays.station, arrays.offset])[:, : mesh.dim]
             point = np.array([probe.station, probe.offset or 0.0])[: mesh.dim]
+            if mesh.lengths is not None:  # A probe at a barrier is above it.
+                point = np.nextafter(point, -np.inf) - 1e-13 * np.ptp(mesh.ends)
         weights = np.nan_to_num(barycentric(chart[arrays.cells], point), nan=-np.inf)
         inside = weights.min(axis=1)
         best = mesh.comm.allgather(inside.max(initial=-np.inf))
@@ -41,6 +51,13 @@ class Probes:
         if np.argmax(best) == mesh.comm.rank:
             share = np.maximum(weights[inside.argmax()], 0)
             self._nodes[index], self._weights[index] = arrays.cells[inside.argmax()], share / share.sum()
+
+    def _locate_on_network(self, index: int, probe: Probe, key: str, branches: "Branches") -> None:
+        from riverdrift.readers.surveys.network.sites import site_of
+
+        number, way = branches.locate(site_of(branches.reaches, probe, key))
+        for cell in np.flatnonzero(self.mesh.cell_ids == number):
+            self._nodes[index], self._weights[index] = self.mesh.cell_ends[cell], (1 - way, way)
 
     def corners(self, index: int) -> tuple[np.ndarray, np.ndarray]:
         """The nodes that one probe is read from on this rank, and their weights."""

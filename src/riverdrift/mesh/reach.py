@@ -6,7 +6,7 @@ import numpy as np
 
 from riverdrift.errors import InputError
 from riverdrift.mesh import lattice
-from riverdrift.mesh.arrays import MeshArrays
+from riverdrift.mesh.arrays import MeshArrays, parted
 from riverdrift.scenario import limits
 from riverdrift.scenario.river import Reach
 
@@ -20,6 +20,8 @@ class LongSection:
     width: np.ndarray
     roughness: np.ndarray
     area: np.ndarray | None = None
+    added: np.ndarray | float = 0.0
+    """The discharge that has entered from the sides, down to each station."""
 
 
 def repeat_length(river: Reach) -> float | None:
@@ -76,11 +78,11 @@ def long_section(river: Reach, length: float | None = None) -> LongSection:
 
 
 def reach_arrays(section: LongSection, breaks: np.ndarray, counts: np.ndarray) -> MeshArrays:
-    """A mesh with `counts` equal cells between each pair of breaks."""
+    """A mesh with `counts` equal cells between each pair of breaks. A break that is given twice is a barrier."""
     position, cells = lattice.line(int(counts.sum()))
     station = np.interp(position, np.append(0, np.cumsum(counts)), breaks)
     return MeshArrays(
-        points=station[:, None],
+        points=parted(station[:, None], cells, np.ptp(station[cells], axis=1) == 0),
         cells=cells,
         station=station,
         offset=np.zeros_like(station),

@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 
 from riverdrift.mesh.distributed import Mesh, dolfinx
-from riverdrift.parallel import largest
+from riverdrift.parallel import largest, total
 
 _CHUNK = 100_000  # Points that are located at once, which bounds the memory.
 
@@ -36,6 +36,26 @@ class Transfer:
     def __call__(self, nodal: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore"):  # Points that are not near this slab have no weights.
             return self._replies(np.einsum("pc,pc...->p...", self._weights, nodal[self._nodes]))[self._best]
+
+
+def along_branches(source: Mesh, target: Mesh, nodal: np.ndarray) -> np.ndarray:
+    """Linear interpolation between two meshes of a network, whose reaches are laid end to end in the same order."""
+    assert source.branches
+    assert target.branches
+    ends = np.zeros((len(source.branches.length), 2))
+    ends[source.cell_ids] = nodal[source.cell_ends]
+    ends, (coarse, fine) = (
+        total(source.comm, ends),
+        (np.cumsum(each.length) for each in (source.branches, target.branches)),
+    )
+    real = target.sizes > 0
+    feet, sizes = fine[target.cell_ids][real], target.sizes[real]
+    found = np.full(len(target.ids), -np.inf)
+    for nodes, places in zip(target.cell_ends[real].T, (feet - 0.999 * sizes, feet - 0.001 * sizes), strict=True):
+        cell = np.searchsorted(coarse, places)
+        back = (coarse[cell] - places) / source.branches.length[cell]
+        found[nodes] = back * ends[cell, 0] + (1 - back) * ends[cell, 1]
+    return found
 
 
 def _highest_of_each(owner: np.ndarray, score: np.ndarray, count: int) -> np.ndarray:

@@ -25,7 +25,7 @@ def jsonable(value: Any) -> Any:
         shown = [
             each
             for each in fields(value)
-            if each.repr and (getattr(value, each.name) or not each.metadata.get("optional"))
+            if each.repr and (not each.metadata.get("optional") or getattr(value, each.name))
         ]
         return {field.name: jsonable(getattr(value, field.name)) for field in shown}
     if isinstance(value, dict):

@@ -17,6 +17,7 @@ from riverdrift.output.atomic import remove_drafts
 from riverdrift.output.manifest import check_format, parse_manifest, write_manifest
 from riverdrift.output.names import CHECKPOINT, FRAMES, MANIFEST, SCENARIO, WRITTEN_BY, frame_files
 from riverdrift.output.ownership import in_the_way, is_ours, own_files
+from riverdrift.output.reaches import write_reaches
 from riverdrift.parallel import Comm, on_root
 from riverdrift.scenario.scenario import Scenario
 
@@ -150,3 +151,4 @@ def write_snapshot(
         on_root(mesh.comm, lambda: write_manifest(folder, command, scenario, result))
         vtk.FieldWriter(mesh, folder).write(0, flow, fields)
         on_root(mesh.comm, lambda: vtk.write_index(folder, [0.0]))
+        write_reaches(folder, flow, fields)

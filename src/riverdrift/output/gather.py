@@ -20,7 +20,7 @@ class Gatherer:
 
     def __init__(self, mesh: Mesh) -> None:
         self.comm = comm = mesh.comm
-        keys = sort_keys(mesh.arrays.points, mesh.arrays.station)
+        keys = sort_keys(mesh.places, mesh.arrays.station)
         station = keys[:, -1]
         starts = np.sort(comm.allgather(station.min(initial=np.inf)))
         sorter = np.searchsorted(starts, station, side="right") - 1

@@ -16,7 +16,7 @@ def frame_of(time: float, flow: Flow, densities: Mapping[str, np.ndarray]) -> Fr
     arrays, comm = mesh.arrays, mesh.comm
     fields = {**densities, "depth": flow.depth, "velocity": flow.speed}
     fields |= {name: getattr(arrays, name) for name in ("bed", "station", "offset")}
-    points = np.pad(arrays.points, ((0, 0), (0, 3 - mesh.dim)))
+    points = np.pad(mesh.places, ((0, 0), (0, 3 - mesh.places.shape[1])))
     if comm.size > 1 and mesh.node_count > LARGEST_IN_ONE_FILE:
         return Frame(time, points, arrays.cells, fields)
     gatherer = Gatherer(mesh)

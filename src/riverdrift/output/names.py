@@ -9,6 +9,8 @@ SERIES = "series.csv"
 PROFILES = "profiles.npz"
 CHECKPOINT = "checkpoint.npz"
 INDEX, FRAMES = "fields.pvd", "fields"
+REACH_TABLE, REACH_LAYER = "reaches.csv", "reaches.gpkg"
+BARRIERS = "barriers.csv"
 REPORT = ("report.html", "sweep.csv", "thresholds.csv", "regimes.csv", "fronts.csv", "sensitivity.csv")
 
 _FRAME_FILE = re.compile(r"[0-9]{6}\.(vtu|pvtu|piece[0-9]+\.vtu)")
@@ -18,6 +20,8 @@ WRITTEN_BY = {
     "flow": _SNAPSHOT,
     "steady": _SNAPSHOT,
     "persistence": _SNAPSHOT,
+    "speed": _SNAPSHOT,
+    "barriers": (BARRIERS, SCENARIO, MANIFEST),
     "assess": (*REPORT, SCENARIO, MANIFEST),
 }
 

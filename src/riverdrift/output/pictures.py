@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize, TwoSlopeNorm
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from riverdrift.output.course import Course
-from riverdrift.output.display import Units
+from riverdrift.output.display import Unit, Units
 from riverdrift.output.frames import Frame, read_frame
 
 _LABELS = {
@@ -26,53 +27,106 @@ _LABELS = {
 def field_label(name: str, units: Units) -> str:
     if name.endswith("_source"):
         return f"{name.removesuffix('_source')}: offspring per founder"
+    if name.endswith("_share"):
+        return f"{name.removesuffix('_share')}: share in the growth rate" + f", per {units.length.name}" * bool(
+            units.length.name
+        )
+    if name.endswith("_arrival"):
+        return units.time.label(f"{name.removesuffix('_arrival')}: time of arrival")
     if name in _LABELS:
         quantity, unit = _LABELS[name]
         return units.si(unit).label(quantity)
     return units.density(name).label(name)
 
 
-def draw_field(axes: Any, frame: Frame, name: str, units: Units) -> None:
-    """A map of one field, with dry ground in grey, or in 1D its profile."""
-    values = frame.fields[name] / units.density(name).factor
-    label = field_label(name, units)
-    wet = frame.fields["depth"] > 0
-    if frame.cells.shape[1] == 2:
-        axes.plot(frame.fields["station"] / units.length.factor, values)
-        axes.set(xlabel=units.length.label("station"), ylabel=label)
-        return
-    x, y = frame.points[:, :2].T
+def _unit_of(name: str, units: Units) -> Unit:
+    if name.endswith("_share"):
+        return Unit("", 1 / units.length.factor)
+    return units.time if name.endswith("_arrival") else units.density(name)
+
+
+def is_network(frame: Frame) -> bool:
+    return frame.cells.shape[1] == 2 and bool(np.ptp(frame.points[:, 1]) > 0)
+
+
+def _is_map(frame: Frame) -> bool:
+    return frame.cells.shape[1] == 3 or is_network(frame)
+
+
+def _barriers(frame: Frame) -> np.ndarray:
+    """In 1D, a node of each: they are the cells of no length."""
+    return frame.cells[np.ptp(frame.fields["station"][frame.cells], axis=1) == 0, 0]
+
+
+def _colouring(name: str, shown: np.ndarray) -> tuple[str, Normalize, dict[str, Any]]:
+    """The colour map, its scale, and options for its bar."""
+    low, high = (shown.min(), shown.max()) if shown.size else (0.0, 1.0)
+    if name.endswith("_source"):
+        top = max(math.ceil(high), 2)
+        return "RdBu", TwoSlopeNorm(1, 0, top), {"ticks": [0, 0.5, 1, (1 + top) / 2, top]}
+    if name.endswith("_share") and high > 0:
+        return "viridis", LogNorm(high / 1e4, high, clip=True), {"extend": "min"}
+    colours = {"depth": "Blues", "bed": "cividis"}.get(name, "viridis")
+    return colours, Normalize(low if name in ("bed", "offset") else 0, high or 1), {}
+
+
+def _draw_triangles(axes: Any, frame: Frame, name: str, values: np.ndarray) -> tuple[Any, dict[str, Any]]:
+    (x, y), wet = frame.points[:, :2].T, frame.fields["depth"] > 0
     if not wet.all():
         axes.tripcolor(
             Triangulation(x, y, frame.cells), np.zeros(len(x)), cmap="Greys", vmin=-0.15, vmax=1, rasterized=True
         )
     hidden = ~wet[frame.cells].all(axis=1) & (name not in ("bed", "station", "offset"))
-    shown = values[np.isfinite(values) & wet] if hidden.any() else values[np.isfinite(values)]
-    low, high = (shown.min(), shown.max()) if shown.size else (0.0, 1.0)
-    colours = {"depth": "Blues", "bed": "cividis"}.get(name, "viridis")
-    bar = {"label": label, "shrink": 0.8}
-    scale = Normalize(low if name in ("bed", "offset") else 0, high or 1)
-    if name.endswith("_source"):
-        top = max(math.ceil(high), 2)
-        colours = "RdBu"
-        scale = TwoSlopeNorm(1, 0, top)
-        bar["ticks"] = [0, 0.5, 1, (1 + top) / 2, top]
+    colours, scale, bar = _colouring(name, values[np.isfinite(values) & (wet | ~hidden.any())])
     mesh = Triangulation(x, y, frame.cells, hidden)
-    image = axes.tripcolor(mesh, values, shading="gouraud", rasterized=True, cmap=colours, norm=scale)
+    return axes.tripcolor(mesh, values, shading="gouraud", rasterized=True, cmap=colours, norm=scale), bar
+
+
+def _draw_lines(axes: Any, frame: Frame, name: str, values: np.ndarray) -> tuple[Any, dict[str, Any]]:
+    """Deeper reaches are thicker. Those with no value are grey, and barriers are marked."""
+    segments, depth = frame.points[frame.cells, :2], frame.fields["depth"][frame.cells].min(axis=1)
+    crowding = np.linalg.norm(np.diff(segments, axis=1), axis=2).sum() / np.ptp(frame.points, axis=0).max()
+    widths = np.clip(14 / math.sqrt(crowding), 1.5, 5) * (0.3 + 0.7 * np.sqrt(depth / (depth.max() or 1)))
+    colours, scale, bar = _colouring(name, values[np.isfinite(values)])
+    style: dict[str, Any] = {"capstyle": "round", "rasterized": True}
+    axes.add_collection(LineCollection(list(segments), linewidths=widths + 0.5, colors="0.75", **style))
+    lines = LineCollection(list(segments), linewidths=widths, cmap=colours, norm=scale, **style)
+    lines.set_array(values[frame.cells].mean(axis=1))
+    axes.add_collection(lines)
+    axes.autoscale_view()
+    if len(barriers := _barriers(frame)):
+        axes.plot(
+            *frame.points[barriers, :2].T, "s", color="C3", markeredgecolor="white", markersize=6, label="barrier"
+        )
+        axes.legend(frameon=False)
+    return lines, bar
+
+
+def draw_field(axes: Any, frame: Frame, name: str, units: Units) -> None:
+    """A map of one field, with dry ground in grey, or on a single reach its profile."""
+    values, label = frame.fields[name] / _unit_of(name, units).factor, field_label(name, units)
+    if not _is_map(frame):
+        station = frame.fields["station"] / units.length.factor
+        axes.plot(station, values)
+        for barrier in station[_barriers(frame)]:
+            axes.axvline(barrier, color="C3", linewidth=0.8, linestyle=":")
+        axes.set(xlabel=units.length.label("station"), ylabel=label)
+        return
+    image, bar = (_draw_lines if is_network(frame) else _draw_triangles)(axes, frame, name, values)
     axes.set(aspect="equal", xlabel=units.si("m").label("x"), ylabel=units.si("m").label("y"))
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=5)
-    if np.ptp(x) > 3 * np.ptp(y):
-        bar |= {"location": "bottom", "aspect": 60, "shrink": 0.6}
-    axes.figure.colorbar(image, ax=axes, **bar)
+    x, y = np.ptp(frame.points[:, :2], axis=0)
+    bar |= {"location": "bottom", "aspect": 60, "shrink": 0.6} if x > 3 * y else {"shrink": 0.8}
+    axes.figure.colorbar(image, ax=axes, label=label, **bar)
 
 
 def field_height(frame: Frame, width: float) -> float:
     """The height in inches that `draw_field` needs at this width."""
-    if frame.cells.shape[1] == 2:
+    if not _is_map(frame):
         return 3.0
     x, y = np.ptp(frame.points[:, :2], axis=0)
-    return min(0.85 * width * y / x + 1.4, 0.6 * width)
+    return min(0.85 * width * y / (x or y) + 1.4, 0.6 * width)
 
 
 def draw_profiles(axes: Any, course: Course, name: str) -> None:
@@ -126,9 +180,9 @@ def draw_totals(axes: Any, course: Course) -> None:
 
 
 def overview(course: Course, figure: Any = None) -> Figure:
-    """The totals; and for each species or stage its profiles, its space–time plot and, in 2D, its last map."""
+    """The totals; and for each species or stage its profiles, its space–time plot and any last map."""
     frame = read_frame(course.folder) if course.folder else None
-    maps = [field_height(frame, 11)] if frame and frame.cells.shape[1] == 3 else []
+    maps = [field_height(frame, 11)] if frame and _is_map(frame) else []
     heights = [2.4, *[3.0, *maps] * len(course.species)]
     figure = figure or Figure(layout="constrained")
     figure.set_size_inches(11, sum(heights))

@@ -12,6 +12,7 @@ from riverdrift.output import frames
 from riverdrift.output.atomic import is_plain_file
 from riverdrift.output.manifest import parse_manifest
 from riverdrift.output.names import (
+    BARRIERS,
     CHECKPOINT,
     FRAMES,
     INDEX,
@@ -43,6 +44,7 @@ _PATTERNS = {
     "thresholds.csv": r"species,value,error,persists,invading,at" + _ROWS,
     "sensitivity.csv": r"species,parameter,of,elasticity" + _ROWS,
     "regimes.csv": r"regime,mean_discharge,species,alone\.growth_rate,.*,years_of_loss,final_total" + _ROWS,
+    BARRIERS: r"species,action,barrier,growth_rate_change,.*" + _ROWS,
     "fronts.csv": r"regime,species,time,upstream_extent" + _ROWS,
 }
 

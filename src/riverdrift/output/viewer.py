@@ -9,7 +9,7 @@ from riverdrift.errors import InputError
 from riverdrift.output.folder import Destination
 from riverdrift.output.frames import read_frame, read_times
 from riverdrift.output.manifest import read_manifest
-from riverdrift.output.names import INDEX
+from riverdrift.output.names import BARRIERS, INDEX
 from riverdrift.output.results import course_of, open_result, stored_units
 from riverdrift.output.saving import save_beside, save_picture
 from riverdrift.scenario import units
@@ -38,6 +38,7 @@ def _draw(figure: Any, folder: Path, kind: Kind, field: str | None, time: float 
         frame = read_frame(folder, time)
         shown = stored_units(folder)
         names = [name for name in frame.fields if name not in ("station", "offset")]
+        names = [name for name in names if name != "bed" or not pictures.is_network(frame)]
         names = names if kind == "overview" and not field else [_chosen(field, list(frame.fields))]
         figure.set_size_inches(11, len(names) * pictures.field_height(frame, 11))
         for row, name in zip(figure.subfigures(len(names), 1, squeeze=False)[:, 0], names, strict=True):
@@ -85,6 +86,8 @@ def view(
     folder = Path(result)
     if read_manifest(folder)["command"] == "assess":
         raise InputError(f"{folder}: holds an assessment; open its report.html")
+    if read_manifest(folder)["command"] == "barriers":
+        raise InputError(f"{folder}: holds a ranking; open its {BARRIERS}")
     if not (folder / INDEX).exists():
         raise InputError(f"{folder}: holds no fields yet, or has lost its {INDEX}")
     if time is not None and kind != "map":

@@ -51,7 +51,7 @@ class FieldWriter:
         self.folder, self.comm, self.gatherer = folder, mesh.comm, Gatherer(mesh)
         self._in_pieces = mesh.comm.size > 1 and mesh.node_count > LARGEST_IN_ONE_FILE
         arrays, places = mesh.arrays, self.gatherer.places
-        points, cells = self._for_file(arrays.points), arrays.cells
+        points, cells = self._for_file(mesh.places), arrays.cells
         self._fixed = [_block(name, self._for_file(getattr(arrays, name)), 1) for name in ("bed", "station", "offset")]
         if self._in_pieces:
             self._fixed.append(_block(NODE_IDS, places, 1))

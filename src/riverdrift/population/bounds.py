@@ -24,7 +24,7 @@ def density_ceilings(operators: Operators) -> np.ndarray:
     """
     community = operators.community
     ceilings = np.full(len(community.fields), np.inf)
-    if operators.timing or community.releases:
+    if operators.timing or community.releases or operators.flow.riverbed.barriers:
         return ceilings
     typical = typical_densities(operators)
     predators = {predator for predator, _ in community.links}

@@ -69,7 +69,7 @@ def extents(mesh: Mesh, station: np.ndarray, density: np.ndarray, level: float) 
 
 
 class Sections:
-    """Means across the river, at evenly spaced stations."""
+    """Means across the river, or over the branches of a network, at evenly spaced stations."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh, station = mesh, mesh.arrays.station
@@ -84,7 +84,7 @@ class Sections:
 
     @cached_property
     def _order(self) -> np.ndarray:
-        return np.argsort(self.mesh.arrays.station)
+        return np.argsort(self.mesh.arrays.points[:, 0])
 
     def sum(self, nodal: np.ndarray) -> np.ndarray:
         """The sum over the nodes about each station, of values that only one rank has."""
@@ -95,7 +95,7 @@ class Sections:
         return total(self.mesh.comm, sums)
 
     def mean(self, nodal: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        if self.mesh.dim == 2:
+        if self.mesh.dim == 2 or self.mesh.branches:
             return quotient(self.sum(nodal * weights), self.sum(weights))
         order = self._order
         own = np.full(len(self.station), -np.inf)

@@ -98,8 +98,8 @@ class Community:
         return [(meant_by(predator, stages)[0].species, meant_by(prey, stages)[0].species) for predator, prey in pairs]
 
     def is_fed(self, name: str) -> bool:
-        """Whether a species arrives from upstream."""
-        return any(self.motions[row].inflow_key for row in self.rows[name] if row in self.motions)
+        """Whether a species arrives with the water."""
+        return any(self.motions[row].supply_keys for row in self.rows[name] if row in self.motions)
 
     def is_pulsed(self, name: str) -> bool:
         return any(self.stages[each.parents].species == name for each, _ in self.pulses)
@@ -148,7 +148,7 @@ class Community:
     @cached_property
     def supply_timing(self) -> Timing:
         """Of what flows in, and what is released over a time."""
-        inflows = self.parameters.timing(each.inflow_key for each in self.motions.values() if each.inflow_key)
+        inflows = self.parameters.timing(key for each in self.motions.values() for key in each.supply_keys)
         return inflows | Timing(False, [when for _, when in self.releases if when.duration])
 
     @cached_property

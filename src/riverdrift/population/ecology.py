@@ -46,7 +46,10 @@ class Ecology:
     """The keys of the releases and single pulses, which the analyses cannot take in."""
 
     def without_inflow(self) -> "Ecology":
-        closed = [replace(each, motion=each.motion and replace(each.motion, inflow_key=None)) for each in self.fields]
+        closed = [
+            replace(each, motion=each.motion and replace(each.motion, inflow_key=None, lateral_key=None))
+            for each in self.fields
+        ]
         return replace(self, fields=closed)
 
     def stages_of(self, species: str) -> list[LifeStage]:

@@ -42,12 +42,27 @@ class Environment:
         """A formula's variable, other than one in time alone, at the nodes."""
         arrays = self.mesh.arrays
         if name in ("x", "y"):
-            return arrays.points[:, 0] if name == "x" else arrays.points[:, -1] * (self.mesh.dim - 1)
+            places = self.mesh.places
+            return places[:, 0] if name == "x" else places[:, -1] * (places.shape[1] - 1)
         if name == "discharge":
-            return np.full(len(arrays.station), self.flow.discharge)
+            return self.flow.local_discharge
         if name in self.parameters.maps:
             return self.parameters.maps[name].under(self.flow)
         return getattr(self.flow if name in WATER else arrays, name)
+
+    def _in_cells(self, name: str) -> np.ndarray:
+        """The same at the middle of each cell."""
+        if name in ("depth", "speed", "shear_stress"):
+            return getattr(self.flow, f"cell_{name}")
+        if self.mesh.dim == 1 and name in WATER:
+            return self.flow.flux[:, 0] if name == "discharge" else self.flow.riverbed.width
+        if name in self.parameters.maps:
+            return self.parameters.maps[name].in_cells(self.flow)
+        return self.mesh.cell_mean(self.variable(name))
+
+    def _is_by_cell(self, name: str) -> bool:
+        """On a network, the water and a file's columns jump at each junction, so no node has one value."""
+        return bool(self.mesh.branches) and name not in PLACE
 
     @cached_property
     def mean_depth(self) -> np.ndarray:
@@ -71,12 +86,7 @@ class Environment:
 
     def cellwise(self, key: str, time: float) -> Any:
         """A parameter at the middle of each cell."""
-
-        def sample(name: str) -> np.ndarray:
-            own = name in ("depth", "speed", "shear_stress")
-            return getattr(self.flow, f"cell_{name}") if own else self.mesh.cell_mean(self.variable(name))
-
-        return self._evaluate(self.parameters[key], time, sample, lambda: self.flow.cell_depth > 0)
+        return self._evaluate(self.parameters[key], time, self._in_cells, lambda: self.flow.cell_depth > 0)
 
     def _nodal(self, key: str, time: float) -> Any:
         parameter = self.parameters[key]
@@ -114,24 +124,26 @@ class Environment:
         """The points over which a formula is averaged, or None if its values at the nodes serve."""
         formula, is_initial = parameter.value, parameter.role == "initial"
         is_averaged = parameter.places and parameter.role != "inflow" and parameter.medium != "dry bed"
-        if not isinstance(formula, Formula) or not is_averaged or parameter.places & set(self.parameters.maps):
+        is_by_cell = any(map(self._is_by_cell, parameter.places))
+        is_mapped = parameter.places & set(self.parameters.maps) and not is_by_cell
+        if not isinstance(formula, Formula) or not is_averaged or is_mapped:
             return None
         known, source = self._quadratures, self
-        if not parameter.places & set(WATER):
+        if is_by_cell or not parameter.places & set(WATER):
             known = _QUADRATURES.setdefault(self.mesh, RecentCache(_KEPT_QUADRATURES))
         elif (rungs := self.flow.rungs) and not switches(formula):  # Points that suit a rung suit the flows near it.
             known = _QUADRATURES.setdefault(rungs.low, RecentCache(_KEPT_QUADRATURES))
             source = Environment(self.parameters, rungs.low)
         if is_initial and self.mesh.node_count > _LARGE:  # It is wanted once, and takes much memory.
             known = RecentCache(1)
-        return known.recall((formula, is_initial), lambda: source._new_quadrature(formula, is_initial))
+        return known.recall((formula, is_initial), lambda: source._new_quadrature(formula, is_initial or is_by_cell))
 
     def _new_quadrature(self, formula: Formula, always: bool) -> Quadrature | None:
         jumps = [switch for switch in switches(formula) if places(switch)]
         jump_moves = any(variables(switch) != places(switch) for switch in jumps)
         return quadrature(
             self.mesh,
-            parts_in(formula, (*PLACE, *WATER)),
+            parts_in(formula, PLACE if self.mesh.branches else (*PLACE, *WATER)),
             self.variable,
             least_bend=-1.0 if jumps or always else _NODES_SUFFICE[self.mesh.dim],
             halvings=_MOVING_JUMP_HALVINGS[self.mesh.dim] * jump_moves,
@@ -142,9 +154,13 @@ class Environment:
         cell_room = self.mesh.sizes * self.flow.riverbed.width
         cell_room = cell_room * (self.flow.wet_share if parameter.medium == "bed" else self.flow.cell_depth)
         room = cell_room[points.cell] * points.share
-        return self._evaluate(
-            parameter, time, lambda name: points.interpolate(self.variable(name)), lambda: room > 0
-        ), room
+
+        def sample(name: str) -> np.ndarray:
+            return (
+                self._in_cells(name)[points.cell] if self._is_by_cell(name) else points.interpolate(self.variable(name))
+            )
+
+        return self._evaluate(parameter, time, sample, lambda: room > 0), room
 
     def _averaged(self, parameter: Parameter, time: float, points: Quadrature) -> np.ndarray:
         """The mean around each node, so that a narrow feature or a jump counts for what and where it truly is."""
@@ -159,7 +175,7 @@ class Environment:
     def dilution(self, key: str, time: float) -> float:
         """The share of a formula's range that averaging loses, at its peak or its trough."""
         parameter, comm = self.parameters[key], self.mesh.comm
-        if not (points := self._quadrature(parameter)):
+        if any(map(self._is_by_cell, parameter.places)) or not (points := self._quadrature(parameter)):
             return 0.0
         values, room = self._at_points(parameter, time, points)
         true, averaged = values[room > 0], self._averaged(parameter, time, points)[self.flow.wet]

@@ -27,10 +27,22 @@ class Motion:
     hostile_inlet: bool = False
     outlet: str = "outflow"
     inflow_key: str | None = None
+    lateral_key: str | None = None
+    barriers: int = 0
+    """How many entries `river.barriers` has."""
 
     @property
     def keys(self) -> list[str]:
-        return [f"{self.stage_key}.{key}" for key in ("diffusion", "dispersion", "drift_factor", "swimming")]
+        own = [f"{self.stage_key}.{key}" for key in ("diffusion", "dispersion", "drift_factor", "swimming")]
+        return own + [key for entry in range(self.barriers) for key in self.passage_keys(entry)]
+
+    def passage_keys(self, entry: int) -> list[str]:
+        return [f"{self.stage_key}.barriers.{entry}.{way}_passage" for way in ("upstream", "downstream")]
+
+    @property
+    def supply_keys(self) -> list[str]:
+        """Of the densities in the water that enters."""
+        return [key for key in (self.inflow_key, self.lateral_key) if key]
 
     @property
     def has_hostile_end(self) -> bool:
@@ -67,7 +79,7 @@ def _motion(scenario: Scenario, stage: LifeStage) -> Motion | None:
     species = scenario.species[stage.species]
     if stage.traits.on_bed:  # Each species has one field with a motion, even if that is none.
         is_only_kind = all(species.filled_in(each).on_bed for each in species.stages.values())
-        return Motion(stage.key) if is_only_kind else None
+        return Motion(stage.key, barriers=len(scenario.barriers)) if is_only_kind else None
     boundary, inlet_key = boundary_of(stage, species, scenario.boundary)
     return Motion(
         stage.key,
@@ -75,6 +87,8 @@ def _motion(scenario: Scenario, stage: LifeStage) -> Motion | None:
         hostile_inlet=boundary.upstream == "hostile",
         outlet=boundary.downstream,
         inflow_key=f"{inlet_key}.inflow" if isinstance(boundary.upstream, Inflow) else None,
+        lateral_key=f"{stage.key}.lateral_density" if stage.traits.lateral_density else None,
+        barriers=len(scenario.barriers),
     )
 
 

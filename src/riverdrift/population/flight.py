@@ -1,6 +1,7 @@
 """Young that are carried along the river by a normal law, and land evenly over the water's surface."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -27,24 +28,18 @@ def _kernel(shift: float, spread: float) -> tuple[int, np.ndarray]:
     return first, shares / shares.sum()
 
 
-class Landing:
-    """It is a convolution over evenly spaced stations. That only adds, so a far tail is accurate relative to itself.
+class _Convolution:
+    """Over evenly spaced stations. In a river that repeats, it may be for numbers over `exp(decay · station)`."""
 
-    In a river that repeats, it may be for numbers over `exp(decay · station)`.
-    """
-
-    def __init__(self, flight: Flight, flow: Flow, decay: float = 0.0) -> None:
+    def __init__(self, flight: Flight, flow: Flow, decay: float) -> None:
         riverbed = flow.riverbed
-        self._layout = riverbed.space.layout
-        self._bins = bins = Bins(riverbed.mesh, self._layout, flight.spread / _BINS_PER_SPREAD)
-        self._log_gain = decay * flight.upstream + (decay * flight.spread) ** 2 / 2
+        self._bins = bins = Bins(riverbed.mesh, riverbed.space.layout, flight.spread / _BINS_PER_SPREAD)
         shift = -(flight.upstream + decay * flight.spread**2) / bins.spacing
         self._first, self._shares = _kernel(shift, flight.spread / bins.spacing)
         self._surface = riverbed.lump(flow.wet_share / riverbed.width)
         self._per_surface = quotient(bins.fullness, bins.collect(self._surface))
 
     def __call__(self, numbers: np.ndarray) -> np.ndarray:
-        """How many land at each node. Those that come down beyond the ends, or where all is dry, do not."""
         bins = self._bins
         spread = np.convolve(bins.collect(numbers), self._shares)
         places = self._first + np.arange(len(spread))
@@ -52,10 +47,29 @@ class Landing:
         landed = np.bincount(places[inside] % bins.count, spread[inside], bins.count)
         return self._surface * bins.at_nodes(landed * self._per_surface)
 
+
+class Landing:
+    """Finding where the young land only adds, so a far tail is accurate relative to itself."""
+
+    def __init__(self, flight: Flight, flow: Flow, decay: float = 0.0) -> None:
+        self._comm = flow.riverbed.mesh.comm
+        self._log_gain = decay * flight.upstream + (decay * flight.spread) ** 2 / 2
+        self._land: Callable[[np.ndarray], np.ndarray]
+        if branches := flow.riverbed.mesh.branches:
+            from riverdrift.population.forks import Forks, flight_matrix
+
+            self._land = Forks(flight_matrix(branches, flight), flow)
+        else:
+            self._land = _Convolution(flight, flow, decay)
+
+    def __call__(self, numbers: np.ndarray) -> np.ndarray:
+        """How many land at each node. Those that come down beyond the ends, or where all is dry, do not."""
+        return self._land(numbers)
+
     def of_logarithms(self, logarithm: np.ndarray) -> np.ndarray:
         """The same for numbers that are far out of floating-point range, band by band."""
         landed, left = np.full_like(logarithm, -np.inf), logarithm
-        while (top := largest(self._layout.comm, left)) > -np.inf:
+        while (top := largest(self._comm, left)) > -np.inf:
             in_band = left > top - _BAND
             with np.errstate(divide="ignore"):
                 landed = np.logaddexp(landed, top + np.log(self(np.exp(left - top) * in_band)))

@@ -10,6 +10,7 @@ for `ψ = θs`, and with `ψ = 0` it is the conservative scheme with the `coth` 
 import numpy as np
 
 from riverdrift.forms import transport as forms
+from riverdrift.population.barriers import crossings
 from riverdrift.population.movement import Movement
 from riverdrift.solvers.matrix import Matrix
 
@@ -20,10 +21,13 @@ class FramedMovement:
     def __init__(self, movement: Movement, time: float) -> None:
         self._riverbed = movement.flow.riverbed
         self._flux, self._cell_conductance = movement.flux(time), movement.conductance(time)
-        stiffness = self._riverbed.space.matrix(forms.transport, self._flux, self._cell_conductance)
+        stiffness = self._riverbed.transport(forms.transport, self._flux, self._cell_conductance)
         self.pattern, self._outflow = stiffness.pattern, movement.outflow(time)
         there, back = stiffness.couplings, stiffness.couplings[self.pattern.mirror]
         self.conductance, self.water = -(there + back) / 2, there - back
+        self._crossings = self._riverbed.barriers and crossings(
+            movement.environment, movement.motion, self.pattern, time
+        )
 
     def generator(self, fitted: np.ndarray, frame: np.ndarray) -> Matrix:
         """`X⁻¹ L X` for `X = diag(exp(frame))`, where `volume · dN/dt = L N` is exact for `N = exp(fitted)`."""
@@ -33,7 +37,8 @@ class FramedMovement:
         couplings = _fitted_coupling(np.maximum(self.conductance, 0), self.water - 2 * diffusive)
         by_edges = self.pattern.layout.add_up(rows, diffusive - self.water - couplings)
         diagonal = by_edges + self._washout(fitted) - self._outflow
-        return Matrix(self.pattern, couplings, diagonal).in_frame(frame - fitted)
+        generator = Matrix(self.pattern, couplings, diagonal).in_frame(frame - fitted)
+        return generator + self._crossings.in_frame(frame) if self._crossings else generator
 
     def _washout(self, profile: np.ndarray) -> np.ndarray:
         """It is lumped as the mass is, so that the rate per head is right at every node of any mesh."""

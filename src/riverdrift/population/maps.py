@@ -37,13 +37,16 @@ class Map:
 
     def _on(self, mesh: Mesh) -> np.ndarray:
         if mesh not in self._sampled:
-            parts = mesh.comm.gather(mesh.arrays.points) or []
+            parts = mesh.comm.gather(mesh.places) or []
 
             def sample() -> list[np.ndarray]:
                 return np.split(self._sample(np.concatenate(parts)), np.cumsum([len(part) for part in parts])[:-1])
 
             self._sampled[mesh] = mesh.comm.scatter(on_root(mesh.comm, sample, share=False))
         return self._sampled[mesh]
+
+    def in_cells(self, flow: Flow) -> np.ndarray:
+        return flow.riverbed.mesh.cell_mean(self.under(flow))
 
     def under(self, flow: Flow) -> np.ndarray:
         """The values, which must cover nearly all of the wet bed."""

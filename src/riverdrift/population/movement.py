@@ -7,6 +7,7 @@ import numpy as np
 from riverdrift.forms import transport as forms
 from riverdrift.hydraulics.flow import quotient
 from riverdrift.parallel import total
+from riverdrift.population.barriers import crossings
 from riverdrift.population.edges import Edges
 from riverdrift.population.environment import Environment
 from riverdrift.population.fields import Motion
@@ -54,7 +55,10 @@ class Movement:
         if np.ndim(swimming) or swimming:
             pace = quotient(self.nodal_velocity(time), self._nodal(flow.cell_speed))
         is_open = (self.environment.mesh.arrays.outlet > 0) & (self.motion.outlet == "outflow")
-        return np.maximum(pace, 0) * np.maximum(flow.leaving, 0) * is_open
+        outflow = np.maximum(pace, 0) * np.maximum(flow.leaving, 0) * is_open
+        if flow.gain is not None:
+            outflow += flow.from_sides(self._cellwise("drift_factor", time) * np.maximum(-flow.gain, 0))
+        return outflow
 
     def diffusivity(self, time: float) -> np.ndarray:
         """Per cell: `D = diffusion + dispersion · h u*`."""
@@ -70,7 +74,10 @@ class Movement:
     def generator(self, time: float) -> Matrix:
         """`L`, with which `volume · dN/dt = L N`, apart from inflow and hostile ends."""
         edges, exchange = self._edges(time)
-        return edges.generator(exchange).plus_diagonal(-self.outflow(time))
+        generator = edges.generator(exchange).plus_diagonal(-self.outflow(time))
+        if self.flow.riverbed.barriers:
+            generator += crossings(self.environment, self.motion, edges.pattern, time)
+        return generator
 
     def added_mixing(self, time: float) -> float:
         """The diffusion that the mesh still adds across the flow, as a share of the true one, over the whole river."""
@@ -87,7 +94,7 @@ class Movement:
 
     def _weak_edges(self, time: float) -> Edges:
         flow, conductance = self.flow, self.conductance(time)
-        stiffness = flow.riverbed.space.matrix(forms.rerouted_transport, self.flux(time), conductance)
+        stiffness = flow.riverbed.transport(forms.rerouted_transport, self.flux(time), conductance)
         return Edges.of(stiffness, self.environment.mesh.arrays.points, flow.unit_discharge)
 
     def _fall(self, edges: Edges, time: float) -> np.ndarray:
@@ -98,11 +105,15 @@ class Movement:
         return standing + np.minimum(travelling, _STEEPEST_FRONT)
 
     def inflow(self, time: float) -> Any:
-        """The individuals that arrive at each node per time, `δ q N₀`."""
-        if not (key := self.motion.inflow_key):
-            return 0.0
-        entering = np.maximum(-self.flow.leaving, 0) * (self.environment.mesh.arrays.inlet > 0)
-        return self._nodal(self._cellwise("drift_factor", time)) * entering * self.environment.nodal(key, time)
+        """The individuals that arrive at each node per time, `δ q N₀`: at the inlets, and from the sides."""
+        flow, environment, arriving = self.flow, self.environment, 0.0
+        if key := self.motion.inflow_key:
+            entering = np.maximum(-flow.leaving, 0) * (environment.mesh.arrays.inlet > 0)
+            arriving = self._nodal(self._cellwise("drift_factor", time)) * entering * environment.nodal(key, time)
+        if (key := self.motion.lateral_key) and flow.gain is not None:
+            carried = self._cellwise("drift_factor", time) * environment.cellwise(key, time)
+            arriving = arriving + flow.from_sides(carried * np.maximum(flow.gain, 0))
+        return arriving
 
     def steepness(self, time: float) -> np.ndarray:
         """About `∫ v/2D ds`: the logarithm of the profile that drift against diffusion gives a rare species."""
@@ -111,5 +122,5 @@ class Movement:
         # The discrete profile cannot fall by more than rounding allows over one cell.
         least_conductance = np.abs(half_flux).sum(axis=1) * mesh.sizes ** (1 / mesh.dim) / 15
         conductance = np.maximum(self.conductance(time), least_conductance)
-        divergence = riverbed.space.vector(forms.boundary_flux, half_flux)
+        divergence = riverbed.space.vector(forms.boundary_flux, half_flux * (mesh.sizes > 0)[:, None])
         return riverbed.potential(conductance, divergence, mesh.arrays.outlet > 0)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riverdrift.errors import InputError, InputWarning
+from riverdrift.hydraulics.flow import Flow, quotient
 from riverdrift.hydraulics.hydrograph import StepSeries, recorded
 from riverdrift.hydraulics.river import River
 from riverdrift.parallel import Comm, on_root, warn
@@ -24,13 +25,30 @@ if TYPE_CHECKING:
 _MARGIN = 0.05  # Of the river's length, by which a profile may fall short of either end.
 
 
+@dataclass(frozen=True, eq=False)
+class Attribute:
+    """One value for each reach of a network."""
+
+    values: np.ndarray
+
+    def in_cells(self, flow: Flow) -> np.ndarray:
+        mesh = flow.riverbed.mesh
+        assert mesh.branches
+        return self.values[mesh.branches.reach[mesh.cell_ids]]
+
+    def under(self, flow: Flow) -> np.ndarray:
+        """The mean over the bed that each node stands for."""
+        values = self.in_cells(flow)
+        return quotient(flow.riverbed.lump(values), flow.riverbed.lump(np.ones_like(values)))
+
+
 @dataclass
 class Named:
     origin: datetime.datetime | None
     """The date of time 0."""
     meanings: dict[str, str] = field(default_factory=dict)
     records: dict[str, StepSeries] = field(default_factory=dict)
-    maps: dict[str, "Map"] = field(default_factory=dict)
+    maps: dict[str, "Map | Attribute"] = field(default_factory=dict)
     """These two are by the names that stand for them in the `meanings`."""
 
     def written_out(self, formula: Formula, key: str) -> Formula:
@@ -54,13 +72,13 @@ def _profile(source: DataFile, key: str, name: str, river: River, comm: Comm) ->
     from riverdrift.readers.surveys.profiles import read_long_series
 
     station, values = on_root(comm, lambda: read_long_series(source, key, name))
-    ends = river.start + np.array([0, river.length])
+    ends = river.start + np.array([0, river.span])
     shortfall = max(station[0] - ends[0], ends[1] - station[-1])
     span = f"{source.file.name} covers stations {station[0]:g} to {station[-1]:g} m"
     span += f", and the river {ends[0]:g} to {ends[1]:g} m"
-    if shortfall > _MARGIN * river.length:
+    if shortfall > _MARGIN * river.span:
         raise InputError(f"{key}: {span}. Add a row for each end, or check {key}.coordinate_unit")
-    if shortfall > 1e-3 * river.length:
+    if shortfall > 1e-3 * river.span:
         warn(comm, f"{key}: {span}, so its end values are carried on", InputWarning)
     return f"{Curve(station, values).name}(station)"
 
@@ -97,6 +115,9 @@ def read_named(
             from riverdrift.population.maps import Map
 
             named.maps[MAPPED + name] = Map(variable.map, f"{key}.map", river.frame, comm)
+            named.meanings[name] = MAPPED + name
+        elif variable.attribute:
+            named.maps[MAPPED + name] = Attribute(river.attribute(variable.attribute, f"{key}.attribute"))
             named.meanings[name] = MAPPED + name
         elif variable.value is not None:
             named.meanings[name] = repr(float(variable.value))

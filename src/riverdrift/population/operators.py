@@ -187,7 +187,7 @@ class Operators:
 
     def _supplied(self, linear: Linear, time: float) -> Linear:
         is_stocked = any(when.duration for _, when in self.community.releases)
-        if not (is_stocked or any(motion.inflow_key for motion in self.community.motions.values())):
+        if not (is_stocked or any(motion.supply_keys for motion in self.community.motions.values())):
             return linear
         inflow = self.sources(time)
         released, supply = self.releases.under_way(time, self.active) if is_stocked else (0.0, new_ledger(len(inflow)))

@@ -19,6 +19,7 @@ from riverdrift.parallel import Comm, warn
 from riverdrift.population import sizing
 from riverdrift.population.community import Community
 from riverdrift.population.ecology import Ecology, ecology_of
+from riverdrift.population.named import read_named
 from riverdrift.population.operators import Operators
 from riverdrift.population.parameters import Steps
 from riverdrift.population.scales import Scales, measure
@@ -26,9 +27,11 @@ from riverdrift.population.schedule import Schedule
 from riverdrift.population.turns import slow_transfers
 from riverdrift.population.variation import Variation
 from riverdrift.scenario.flow import ChangingFlow, Record
+from riverdrift.scenario.formula import Formula
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.settings import Numerics, Run
 from riverdrift.scenario.slips import slips
+from riverdrift.scenario.variables import needed_by
 
 
 @dataclass(eq=False)
@@ -181,6 +184,13 @@ def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> 
         warn(rivers.comm, slip, InputWarning)
     flow, run = scenario.flow, scenario.run
     river = rivers.river(scenario.river, flow)
+    if flow and isinstance(inflow := flow.lateral_inflow, Formula):
+        needed = needed_by([inflow], scenario.variables)
+        named = read_named(
+            scenario.variables, needed, river, rivers.comm, origin=None, duration=None, follows_dates=False
+        )
+        flow = flow.model_copy(update={"lateral_inflow": named.written_out(inflow, "flow.lateral_inflow")})
+        river = rivers.river(scenario.river, flow)
     discharges = rivers.hydrograph(river, flow, run.duration)
     ecology = ecology_of(scenario, river, discharges, rivers.comm, is_run=is_run)
     return Problem(

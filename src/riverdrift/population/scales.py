@@ -96,7 +96,7 @@ def _cycle_growth(operators: Operators, name: str, time: float) -> float:
 def _level(operators: Operators, stage: LifeStage, time: float) -> float:
     community, key = operators.community, stage.key
     keys = [f"{key}.initial", f"{key}.capacity"]
-    keys += [each.inflow_key or "" for each in community.motions.values() if each.stage_key == key]
+    keys += [supply for each in community.motions.values() if each.stage_key == key for supply in each.supply_keys]
     keys += [f"{each.key}.capacity" for each, _ in community.pulses if each.young == stage.name]
     levels = [_highest(operators, each, time) for each in keys]
     if crowding := sum(_highest(operators, f"{key}.competition.{name}", time) for name in {stage.name, stage.species}):

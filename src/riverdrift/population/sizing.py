@@ -21,6 +21,7 @@ _TOLERABLE = Strictness(front=1.0, drift=3.3, tracer=1.2, feature=0.7, cloud=0.7
 _TOLERABLE_PLUME = 2.08  # In a run, this `v Δ / D` takes 2% off a peak.
 _MOST_NODES = {1: 40_000, 2: 60_000}  # By default. A scenario that needs more gets a warning.
 _MOST_NODES_FOR_A_PLUME = {1: 1_000_000, 2: 120_000}
+_NODES_PER_LINE = 12  # A network may have this many besides.
 _MOST_HALVED_NODES = 200_000
 _ACROSS = 0.65  # An element's width where a front may advance, as a share of the length of its tail.
 _AT_A_BANK, _ON_AVERAGE = 0.25, 0.8  # The same, if the slow water is all by the banks.
@@ -72,8 +73,8 @@ def default_resolution(river: River, scales: Scales, most_nodes: float | None = 
             return math.sqrt(river.length * river.width / nodes)
         return river.length * columns / nodes
 
-    size = scales.size(DEFAULT[river.dim]) or (river.length / 2000 if river.dim == 1 else 0.0)
-    size = max(size, allowed_by(most_nodes or _MOST_NODES[river.dim]))
+    size = scales.size(DEFAULT[river.dim]) or (river.span / 2000 if river.dim == 1 else 0.0)
+    size = max(size, allowed_by(max(most_nodes or _MOST_NODES[river.dim], _NODES_PER_LINE * river.lines)))
     size = min(size, max(scales.plume, allowed_by(_MOST_NODES_FOR_A_PLUME[river.dim])))
     size = rounded_down(min(size, coarsest.size))
     if not river.breadth:
@@ -94,7 +95,7 @@ def plan_features(variation: Variation, river: River, scales: Scales, *, has_rel
 
 def grading(variation: Variation, river: River, scales: Scales) -> Grading:
     """The shares of the default element size that resolve the formulas along a 1D reach."""
-    found, (start, end) = variation.along("station", "x"), variation.ranges["station"]
+    found, (start, end) = variation.along("station", *["x"] * (not river.lines)), variation.ranges["station"]
     size, needed = default_resolution(river, scales).size, scales.size(DEFAULT[1])
     needs = found.with_gaps(_POINTS_IN_A_GAP)
     at_jumps = np.column_stack([found.jumps, found.jumps, np.full_like(found.jumps, size)])

@@ -45,7 +45,11 @@ class Variation:
 
     def along(self, *axes: str) -> Features:
         """The features within the river along one axis, which may have several names."""
-        inside = {key: formula for key, formula in self._formulas.items() if self._parameters[key].role != "inflow"}
+        inside = {
+            key: formula
+            for key, formula in self._formulas.items()
+            if self._parameters[key].role not in ("inflow", "passage")
+        }
         start, end = self.ranges[axes[0]]
         return features(inside if start < end else {}, axes, self.ranges, _BEND)
 
@@ -53,6 +57,8 @@ class Variation:
         """The keys of the formulas whose peak or trough is lost in averaging them on this flow's mesh."""
         environment, keys = Environment(self._parameters, flow), []
         for key, formula in self._formulas.items():
+            if self._parameters[key].role == "passage":
+                continue
             times = [extreme(formula, self.ranges, sign)["time"] for sign in (1, -1)] if key in self.timed else [0.0]
             if max(environment.dilution(key, time) for time in times) > _DILUTED:
                 keys.append(self._parameters[key].stated_at)

@@ -14,12 +14,14 @@ from riverdrift.readers.records.clock import has_clock
 from riverdrift.readers.records.record import record_of
 from riverdrift.readers.surveys import bathymetry, lines, profiles, suitability
 from riverdrift.readers.surveys.columns import ELEVATION, fitted_rise, has_places, read_places
+from riverdrift.readers.surveys.layers import is_layered
 from riverdrift.readers.surveys.places import Places, in_metres
 from riverdrift.readers.tables.cells import fold
 from riverdrift.readers.tables.headers import spelt_factor
 from riverdrift.readers.tables.table import Table, read_table
 from riverdrift.scenario import units
 from riverdrift.scenario.datafile import DataFile
+from riverdrift.scenario.network import Network
 
 Facts = dict[str, Any]
 
@@ -39,6 +41,7 @@ def inspect_file(file: DataFile | str | PathLike[str]) -> Facts:
 def _describe(origin: Origin) -> Facts:
     """A file that is of none of these kinds is a table."""
     kinds = (
+        (_is_network, _network),
         (model_reader, _model),
         (bathymetry.is_tiff, _raster),
         (lines.is_geojson, _geojson),
@@ -123,6 +126,39 @@ def _lines(parts: list[Places]) -> Facts:
     ends = np.cumsum([len(part.points) for part in parts])
     lengths = [float(np.hypot(*np.diff(line, axis=0).T).sum()) for line in np.split(points, ends[:-1])]
     return {"kind": "lines", "lengths": lengths, **_plan(parts)}
+
+
+def _is_network(origin: Origin) -> bool:
+    """Or a scenario, which may have one. GeoJSON of one or two lines is a centreline or banks."""
+    if lines.is_geojson(origin):
+        return origin.source.file.read_bytes().count(b'LineString"') > 2
+    return is_layered(origin) or origin.source.file.suffix.lower() == ".toml"
+
+
+def _network(origin: Origin) -> Facts:
+    from riverdrift.readers.surveys.network.flowlines import read_network
+    from riverdrift.readers.surveys.network.reaches import typed_reaches
+    from riverdrift.scenario.scenario import load
+
+    is_scenario = origin.source.file.suffix.lower() == ".toml"
+    table = load(origin.source.file).river if is_scenario else Network(origin.source)
+    if not isinstance(table, Network):
+        raise origin.error("is a scenario without a network; inspect the data files that it names")
+    found = (
+        read_network(table, "river.file" * is_scenario) if table.file else typed_reaches(table.reaches, table.roughness)
+    )
+    facts: Facts = {"kind": "network", "reaches": len(found.names), "length": float(found.length.sum())}
+    facts |= {"longest_path": float(found.node_station.max()), "outlet_discharge": found.outlet_discharge(found.mean)}
+    facts |= {"outlets": int(found.graph.is_outlet.sum()), "headwaters": int(found.graph.is_headwater.sum())}
+    if source := found.source:
+        facts |= {
+            "layout": source.layout,
+            "crs": source.places.crs and source.places.crs.name,
+            "monthly": bool(found.months),
+        }
+        velocity = found.mean.foot / found.width / found.depth
+        facts["range"] = _ranges(discharge=found.mean.foot, width=found.width, depth=found.depth, velocity=velocity)
+    return facts | {"repairs": [note._asdict() for note in found.notes]}
 
 
 def _geojson(origin: Origin) -> Facts:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from riverdrift.scenario import limits
+from riverdrift.scenario.barriers import Barrier
 from riverdrift.scenario.boundary import Boundary, Inflow
 from riverdrift.scenario.life import LifeStage, boundary_of, breedings, life_stages, meant_by, stage_name, stockings
 from riverdrift.scenario.species import Predation, Species
@@ -12,12 +13,14 @@ from riverdrift.scenario.table import KeyedError, suggestion
 _FIELD_NAMES = ("depth", "velocity", "bed", "station", "offset", "wet")
 
 
-def check_community(species: Mapping[str, Species], predation: Sequence[Predation], boundary: Boundary) -> None:
+def check_community(
+    species: Mapping[str, Species], predation: Sequence[Predation], boundary: Boundary, barriers: Sequence[Barrier]
+) -> None:
     stages = life_stages(species)
     if len(stages) > limits.SPECIES:
         raise KeyedError(("species", f"has more than {limits.SPECIES} members and stages"))
     _check_names(species, stages)
-    _check_references(species, stages, predation)
+    _check_references(species, stages, predation, barriers)
     _check_life_cycles(species, stages, predation, boundary)
 
 
@@ -37,7 +40,10 @@ def _check_names(species: Mapping[str, Species], stages: Mapping[str, LifeStage]
 
 
 def _check_references(
-    species: Mapping[str, Species], stages: Mapping[str, LifeStage], predation: Sequence[Predation]
+    species: Mapping[str, Species],
+    stages: Mapping[str, LifeStage],
+    predation: Sequence[Predation],
+    barriers: Sequence[Barrier],
 ) -> None:
     references = [
         (stage.stated_at(f"competition.{rival}"), rival)
@@ -46,6 +52,10 @@ def _check_references(
     ]
     for index, link in enumerate(predation):
         references += [(f"predation.{index}.{role}", getattr(link, role)) for role in ("predator", "prey")]
+    for index, barrier in enumerate(barriers):
+        for key, passage in barrier.passages.items():
+            names = passage if isinstance(passage, dict) else ()
+            references += [(f"river.barriers.{index}.{key}.{name}", name) for name in names]
     for key, name in references:
         if not meant_by(name, stages):
             known = dict.fromkeys([*species, *stages])
@@ -78,7 +88,7 @@ def _check_life_cycles(
                     raise KeyedError((stated_at, "a stage cannot become itself"))
                 entered.add(target)
         is_fed = isinstance(boundary_of(stage, own, boundary)[0].upstream, Inflow) and not traits.on_bed
-        if traits.given("growth_rate", "reaction") or is_fed or len(own.stages) < 2:
+        if traits.given("growth_rate", "reaction", "lateral_density") or is_fed or len(own.stages) < 2:
             entered.add(stage.name)
     for stage in stages.values():
         if stage.name not in entered:

@@ -2,16 +2,24 @@
 
 from collections.abc import Mapping
 
-from riverdrift.scenario.flow import FlowTable, prescribes_velocity
+from riverdrift.scenario.flow import FlowTable, Monthly, prescribes_velocity
+from riverdrift.scenario.formula import VARIABLES, Formula
+from riverdrift.scenario.network import Network
 from riverdrift.scenario.river import Imported, Reach, RiverTable
 from riverdrift.scenario.table import KeyedError
-from riverdrift.scenario.variables import Variable
+from riverdrift.scenario.variables import Variable, needed_by
 
 _TAILWATER = ("tailwater_depth", "tailwater_level")
+_FROM_A_FILE = "applies only to a network that is read from a file"
 
 
 def check_hydraulics(river: RiverTable, flow: FlowTable | None, friction_user: str | None) -> None:
     """Refuse a river and a flow that do not make one hydraulic problem. `friction_user` needs the bed's roughness."""
+    if isinstance(river, Network):
+        _check_network(river, flow, friction_user)
+        return
+    if isinstance(flow, Monthly):
+        raise KeyedError(("flow.monthly", _FROM_A_FILE))
     if friction_user and river.roughness is None and not getattr(river, "profile", None):
         raise KeyedError(("river.roughness", f"is required by {friction_user}"))
     if flow is None:
@@ -25,6 +33,32 @@ def check_hydraulics(river: RiverTable, flow: FlowTable | None, friction_user: s
         raise KeyedError(("flow", f"a velocity cannot apply to a {river.shape} river; give a discharge"))
     elif river.roughness is None:
         raise KeyedError(("river.roughness", "is required to solve the flow on an imported river"))
+
+
+def _check_network(river: Network, flow: FlowTable | None, friction_user: str | None) -> None:
+    user = friction_user or ("flow.dispersion" if flow and flow.dispersion else None)
+    if user and not (river.roughness or (river.reaches and all(each.roughness for each in river.reaches.values()))):
+        raise KeyedError(("river.roughness", f"is required by {user}"))
+    if flow is None:
+        if river.reaches:
+            raise KeyedError(("flow", "is required"))
+        return
+    if prescribes_velocity(flow):
+        raise KeyedError(("flow", "a velocity cannot apply to a network; give the outlet's discharge"))
+    if isinstance(flow, Monthly) and river.reaches:
+        raise KeyedError(("flow.monthly", _FROM_A_FILE))
+    flow.refuse(_TAILWATER, "cannot apply to a network, which has no backwater", "flow.")
+
+
+def check_lateral_inflow(river: RiverTable, flow: FlowTable, defined: Mapping[str, Variable]) -> None:
+    if not isinstance(river, Reach):
+        flow.refuse(["lateral_inflow"], "applies only to a single reach", "flow.")
+    if prescribes_velocity(flow):
+        flow.refuse(["lateral_inflow"], "cannot apply to a prescribed velocity; give a discharge", "flow.")
+    names = needed_by([flow.lateral_inflow], defined) if isinstance(flow.lateral_inflow, Formula) else set()
+    for name in sorted(names - {"station", "x", "discharge"}):
+        if name in VARIABLES or (name in defined and defined[name].record):
+            raise KeyedError(("flow.lateral_inflow", f"cannot use {name}; it may follow the station and the discharge"))
 
 
 def _check_reach(river: Reach, flow: FlowTable, friction_user: str | None) -> None:
@@ -48,8 +82,9 @@ def _check_reach(river: Reach, flow: FlowTable, friction_user: str | None) -> No
 def check_sources(river: RiverTable, defined: Mapping[str, Variable]) -> None:
     """Refuse variables that this kind of river cannot have."""
     for name, variable in defined.items():
-        variable.refuse(["attribute"], "applies only to a network that is read from a file", f"variables.{name}.")
-        if isinstance(river, Reach):
+        if not (isinstance(river, Network) and river.file):
+            variable.refuse(["attribute"], _FROM_A_FILE, f"variables.{name}.")
+        if isinstance(river, Reach) or (isinstance(river, Network) and river.reaches):
             variable.refuse(
                 ["map"], "cannot apply to a reach, which lies on no map; use a profile", f"variables.{name}."
             )

@@ -17,6 +17,7 @@ from riverdrift.scenario.values import (
     FlowLimit,
     FlowRate,
     Gravity,
+    LateralInflow,
     Length,
     Position,
     Ratio,
@@ -49,6 +50,8 @@ class FlowOptions(Table):
     """Depth at the outlet's lowest point (normal depth, or the periodic pool-riffle solution)."""
     tailwater_level: Position | None = None
     """Water level at the outlet, instead of its depth."""
+    lateral_inflow: LateralInflow = 0.0
+    """Water that enters a single reach, per length; negative where it leaves. The discharge is then the inlet's."""
 
     @model_validator(mode="after")
     def _one_tailwater(self) -> Self:
@@ -114,6 +117,15 @@ class Seasons(ChangingFlow):
         return self
 
 
+class Monthly(ChangingFlow):
+    """The mean discharges of each month, from a network's file. Time 0 is 1 January."""
+
+    monthly: Literal[True] = True
+    """Use NHDPlus's `QE_01` to `QE_12`."""
+    scale: Ratio = 1.0
+    """A factor on every discharge."""
+
+
 class Regime(Table):
     """How a recorded flow is managed. The rules apply in the order given here."""
 
@@ -154,8 +166,14 @@ class Record(ChangingFlow):
     """Management of the flow, applied after `scale`."""
 
 
-FlowTable = Velocity | Discharge | Seasons | Record
-KINDS: dict[str, type[FlowTable]] = {"velocity": Velocity, "discharge": Discharge, "seasons": Seasons, "record": Record}
+FlowTable = Velocity | Discharge | Seasons | Record | Monthly
+KINDS: dict[str, type[FlowTable]] = {
+    "velocity": Velocity,
+    "discharge": Discharge,
+    "seasons": Seasons,
+    "record": Record,
+    "monthly": Monthly,
+}
 
 
 def parse_flow(value: Any) -> FlowTable:

@@ -12,12 +12,14 @@ from riverdrift.scenario.table import Table, key_of, suggestion
 from riverdrift.scenario.units import Measure
 from riverdrift.scenario.values import fold
 
+_PASSAGES = ("upstream_passage", "downstream_passage")
+
 
 def plain(value: Any) -> Any:
     """A table as dictionaries and lists, with quantities as they were written."""
     match value:
         case Table():
-            keys = [key for key in type(value).model_fields if value.given(key) or key == "shape"]
+            keys = [key for key in type(value).model_fields if value.given(key) or key in ("shape", "monthly")]
             items = ((key, getattr(value, key)) for key in keys)
             return {key_of(key): plain(item) for key, item in items if item is not None}
         case dict():
@@ -64,12 +66,16 @@ def _slot(node: Any, part: str, key: str) -> Any:
 
 
 def _parts(key: str) -> list[str]:
-    """A rival's name may have a dot in it."""
+    """The name of a stage may have a dot in it."""
     parts = [part.strip().strip('"') for part in key.split(".")]
     if not all(parts):
         raise InputError(f"{key!r} is not a dotted key")
-    at = 4 if parts[2:3] == ["stages"] else 2
-    if parts[at : at + 1] == ["competition"] and parts[at + 2 :] and parts[at + 2] not in Formula.model_fields:
+    at = {"stages": 4}.get("".join(parts[2:3]), 3 if parts[1:2] == ["barriers"] else 2)
+    if (
+        "".join(parts[at : at + 1]) in ("competition", *_PASSAGES)
+        and parts[at + 2 :]
+        and parts[at + 2] not in Formula.model_fields
+    ):
         parts[at + 1 : at + 3] = [".".join(parts[at + 1 : at + 3])]
     return parts
 
@@ -98,16 +104,19 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
 
 
 def _forget(data: dict[str, Any], name: str) -> None:
-    """Remove a species from the others' competition, from predation and from sweeps."""
+    """Remove a species from the others' competition, and from passages, predation and sweeps."""
 
     def is_of_it(mention: Any) -> bool:
         return str(mention).partition(".")[0] == name
 
     tables = [table for table in data["species"].values() if isinstance(table, dict)]
     tables += [stage for table in tables for stage in _within(table, "stages", dict).values()]
-    for rivals in (_within(table, "competition", dict) for table in tables):
-        for rival in list(filter(is_of_it, rivals)):
-            del rivals[rival]
+    barriers = _within(_within(data, "river", dict), "barriers", list)
+    by_name = [_within(table, "competition", dict) for table in tables]
+    by_name += [_within(barrier, key, dict) for barrier in barriers for key in _PASSAGES]
+    for table in by_name:
+        for mention in list(filter(is_of_it, table)):
+            del table[mention]
     links, sweeps = _within(data, "predation", list), _within(_within(data, "assessment", dict), "sweeps", list)
     links[:] = [link for link in links if not any(is_of_it(_within(link, role, str)) for role in ("predator", "prey"))]
     sweeps[:] = [sweep for sweep in sweeps if name not in _within(sweep, "vary", str).split(".")[1:]]

@@ -1,18 +1,19 @@
 """Every value of a scenario that may vary in place or time, under its dotted key."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 from riverdrift.scenario import values
+from riverdrift.scenario.barriers import Barrier
 from riverdrift.scenario.boundary import Inflow, InflowRecord
 from riverdrift.scenario.formula import Formula, is_recorded, places, variables
 from riverdrift.scenario.life import LifeStage, boundary_of, breedings, life_stages
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.values import Measured
 
-Role = Literal["rate", "initial", "inflow", "pulse"]
+Role = Literal["rate", "initial", "inflow", "pulse", "passage"]
 Medium = Literal["water", "bed", "dry bed"]
 
 _LIFE_KEYS = {
@@ -79,6 +80,7 @@ def _of_stage(stage: LifeStage, dispersion: float) -> Iterator[Parameter]:
         *((f"competition.{name}", rate, values.ENCOUNTER, "water") for name, rate in traits.competition.items()),
         *((f"becomes.{name}", rate, values.RATE, home) for name, rate in traits.becomes.items()),
         *((f"offspring.{name}", rate, values.RATE, home) for name, rate in traits.offspring.items()),
+        ("lateral_density", traits.lateral_density or None, values.DENSITY, "water"),
         ("dry_mortality", traits.dry_mortality, values.RATE, "dry bed"),
     ]
     if benthic := traits.benthic:
@@ -90,11 +92,24 @@ def _of_stage(stage: LifeStage, dispersion: float) -> Iterator[Parameter]:
             yield Parameter(f"{stage.key}.{key}", stage.stated_at(key), value, measured, role, medium)
 
 
+def _passages(stage: LifeStage, barriers: Sequence[Barrier]) -> Iterator[Parameter]:
+    """A table by name gives a stage its own, or else its species', or else none."""
+    for index, barrier in enumerate(barriers):
+        for key, passage in barrier.passages.items():
+            stated_at = f"river.barriers.{index}.{key}"
+            if isinstance(passage, dict):
+                name = stage.name if stage.name in passage else stage.species
+                stated_at, passage = f"{stated_at}.{name}", passage.get(name, 0.0)
+            value = 0.0 if stage.traits.on_bed else passage
+            yield Parameter(f"{stage.key}.barriers.{index}.{key}", stated_at, value, values.SWIMMING, "passage")
+
+
 def parameters(scenario: Scenario) -> dict[str, Parameter]:
     """The scenario's parameters by key."""
     stages, found = life_stages(scenario.species), list[Parameter]()
     for stage in stages.values():
         found += _of_stage(stage, scenario.flow.dispersion if scenario.flow else 0.0)
+        found += _passages(stage, scenario.barriers)
         boundary, key = boundary_of(stage, scenario.species[stage.species], scenario.boundary)
         if isinstance(inlet := boundary.upstream, Inflow):
             found.append(Parameter(f"{key}.inflow", f"{key}.inflow", inlet.inflow, values.DENSITY, "inflow"))

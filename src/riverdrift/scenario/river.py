@@ -6,7 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from riverdrift.errors import InputError
+from riverdrift.scenario.barriers import Barred
 from riverdrift.scenario.datafile import DataFile, File
+from riverdrift.scenario.network import Network
 from riverdrift.scenario.table import KeyedError, Table, suggestion
 from riverdrift.scenario.values import Angle, AnyCase, Area, Fall, Length, Roughness, Slope, fold
 
@@ -33,7 +35,7 @@ class Patch(Table):
     """Its wetted cross-section."""
 
 
-class Reach(Table):
+class Reach(Barred):
     """A one-dimensional channel, with at most one of `slope`, `pool_riffle`, `patches` and `profile`."""
 
     shape: Annotated[Literal["reach"], AnyCase] = "reach"
@@ -60,6 +62,8 @@ class Reach(Table):
             self.refuse(["length"], "cannot apply: the profile sets the length")
         elif self.length is None:
             raise KeyedError(("length", "is required"))
+        for index, barrier in enumerate(self.barriers):
+            barrier.refuse(["x", "reach", "file"], "applies only to a network; give a station", f"barriers.{index}.")
         return self
 
 
@@ -136,10 +140,16 @@ class Imported(Table):
     """Manning's n, for solving the flow anew under a `[flow]` table."""
 
 
-RiverTable = Reach | Meander | Surveyed | Imported
+RiverTable = Reach | Meander | Surveyed | Imported | Network
 MESHED_ALONG_AND_ACROSS = (Meander, Surveyed)
 """The rivers to which `numerics.element_width` applies."""
-SHAPES: dict[str, type[RiverTable]] = {"reach": Reach, "meander": Meander, "surveyed": Surveyed, "imported": Imported}
+SHAPES: dict[str, type[RiverTable]] = {
+    "reach": Reach,
+    "meander": Meander,
+    "surveyed": Surveyed,
+    "imported": Imported,
+    "network": Network,
+}
 
 
 def parse_river(value: Any) -> RiverTable:
@@ -152,4 +162,6 @@ def parse_river(value: Any) -> RiverTable:
     if not isinstance(shape, str) or shape not in SHAPES:
         fault = "is required" if shape is None else f"{shape!r} is not a shape"
         raise KeyedError(("shape", f"{fault}; {suggestion(str(shape or ''), SHAPES)}"))
+    if not issubclass(SHAPES[shape], Barred) and "barriers" in map(fold, value):
+        raise KeyedError(("barriers", "cannot apply in two dimensions, where a weir is part of the bed"))
     return SHAPES[shape](**value)

@@ -11,13 +11,15 @@ from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from riverdrift.errors import InputError
 from riverdrift.scenario import keys, limits
+from riverdrift.scenario.barriers import Barred, Barrier
 from riverdrift.scenario.boundary import Boundary
 from riverdrift.scenario.community_checks import check_community
-from riverdrift.scenario.compatibility import check_hydraulics, check_sources
+from riverdrift.scenario.compatibility import check_hydraulics, check_lateral_inflow, check_sources
 from riverdrift.scenario.datafile import scenario_folder
-from riverdrift.scenario.flow import FlowTable, Record, parse_flow
+from riverdrift.scenario.flow import FlowTable, Monthly, Record, parse_flow
 from riverdrift.scenario.formula import Formula
 from riverdrift.scenario.life import life_stages
+from riverdrift.scenario.network import Network
 from riverdrift.scenario.river import MESHED_ALONG_AND_ACROSS, RiverTable, parse_river
 from riverdrift.scenario.settings import AssessmentPlan, Numerics, Run
 from riverdrift.scenario.species import Predation, Species
@@ -58,7 +60,15 @@ class Scenario(Table):
         check_variables(self.variables, formulas)
         check_sources(self.river, self.variables)
         check_hydraulics(self.river, self.flow, self._friction_user(formulas))
-        check_community(self.species, self.predation, self.boundary)
+        if self.flow:
+            check_lateral_inflow(self.river, self.flow, self.variables)
+        check_community(self.species, self.predation, self.boundary, self.barriers)
+        if not (isinstance(self.river, Network) or (self.flow and self.flow.given("lateral_inflow"))):
+            for stage in life_stages(self.species).values():
+                if stage.traits.lateral_density:
+                    raise KeyedError((stage.stated_at("lateral_density"), "needs a network, or flow.lateral_inflow"))
+        if isinstance(self.flow, Monthly):
+            self.run.refuse(["start"], "cannot apply under flow.monthly, which starts on 1 January", "run.")
         if isinstance(self.flow, Record):
             self.run.refuse(["start"], "cannot apply under a flow.record; give flow.start", "run.")
         if not isinstance(self.river, MESHED_ALONG_AND_ACROSS):
@@ -68,6 +78,10 @@ class Scenario(Table):
         if self.assessment.regimes and not isinstance(self.flow, Record):
             raise KeyedError(("assessment.regimes", "need a flow.record to act on"))
         return self
+
+    @property
+    def barriers(self) -> tuple[Barrier, ...]:
+        return self.river.barriers if isinstance(self.river, Barred) else ()
 
     def _friction_user(self, formulas: Mapping[str, Formula]) -> str | None:
         """The first key that needs the shear on the bed."""

@@ -9,9 +9,12 @@ from riverdrift.scenario.flow import Moment, Regime
 from riverdrift.scenario.table import Table
 from riverdrift.scenario.values import Duration, Length, Level, Position, Ratio
 
+Identifier = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+_PLACES = (["station"], ["station", "offset"], ["x", "y"], ["reach", "distance"])
+
 
 class Probe(Table):
-    """A place at which values are reported: a `station` with an optional `offset`, or `x` and `y`."""
+    """A place: a `station` with an optional `offset`, `x` and `y`, or on a network a `reach` and a `distance`."""
 
     positional = "station"
 
@@ -23,12 +26,19 @@ class Probe(Table):
     """Easting."""
     y: Position | None = None
     """Northing."""
+    reach: Identifier | None = None
+    """A reach of a network, by its name or identifier."""
+    distance: Position | None = None
+    """Distance from that reach's upstream end."""
+
+    def check_place(self) -> Self:
+        if self.given(*Probe.model_fields) not in _PLACES:
+            raise InputError("needs a station (with an optional offset), or x and y, or a reach and a distance")
+        return self
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.given("station", "offset", "x", "y") not in (["station"], ["station", "offset"], ["x", "y"]):
-            raise InputError("needs a station (with an optional offset), or x and y")
-        return self
+        return self.check_place()
 
 
 def _probe(value: Any) -> Any:
@@ -49,7 +59,7 @@ class Run(Table):
     detection: Level = 0.01
     """The density that defines a front."""
     probes: tuple[Annotated[Probe, BeforeValidator(_probe)], ...] = ()
-    """Stations, `{ station, offset }` or `{ x, y }`."""
+    """Stations, `{ station, offset }`, `{ x, y }` or `{ reach, distance }`."""
 
 
 class Numerics(Table):

@@ -11,7 +11,6 @@ from riverdrift.scenario import units
 from riverdrift.scenario.boundary import Boundary
 from riverdrift.scenario.datafile import File
 from riverdrift.scenario.events import Pulse, Release
-from riverdrift.scenario.formula import Formula
 from riverdrift.scenario.table import KeyedError, Table
 from riverdrift.scenario.values import (
     AnyCase,
@@ -30,11 +29,20 @@ from riverdrift.scenario.values import (
     Speed,
     Swimming,
     Threshold,
-    fold,
+    by_dotted_name,
 )
 
 _Depth = Annotated[float, Measured(units.LENGTH, "non-negative")]
-_MOVEMENT = ("diffusion", "drift_factor", "swimming", "dispersion", "benthic", "benthic_ratio", "boundary")
+_MOVEMENT = (
+    "diffusion",
+    "drift_factor",
+    "swimming",
+    "dispersion",
+    "benthic",
+    "benthic_ratio",
+    "boundary",
+    "lateral_density",
+)
 _NOT_INHERITED = ("pulses", "releases", "becomes")
 
 
@@ -80,17 +88,6 @@ class Suitability(Table):
         return self
 
 
-def _flattened(rivals: Any) -> Any:
-    """TOML reads `carp.adult = 1`, without quotes, as a table within a table."""
-    if not isinstance(rivals, dict):
-        return rivals
-    flat: dict[str, Any] = {}
-    for name, value in rivals.items():
-        is_nested = isinstance(value, dict) and value and not set(map(fold, value)) & set(Formula.model_fields)
-        flat |= {f"{name}.{stage}": rate for stage, rate in value.items()} if is_nested else {name: value}
-    return flat
-
-
 class Stage(Table):
     """A species, or one life stage of it. Its density is per volume of water, or per area of bed if it lives there."""
 
@@ -104,7 +101,7 @@ class Stage(Table):
     """Death rate."""
     capacity: Capacity | None = None
     """Carrying capacity."""
-    competition: Annotated[dict[str, Encounter], BeforeValidator(_flattened)] = Field(default_factory=dict)
+    competition: Annotated[dict[str, Encounter], BeforeValidator(by_dotted_name)] = Field(default_factory=dict)
     """Loss rate per density of each `NAME` or `NAME.STAGE`, itself included."""
     allee_threshold: Threshold | None = None
     """Density below which growth is negative; under 0, a weak Allee effect. It needs a `capacity`."""
@@ -114,6 +111,8 @@ class Stage(Table):
     """Its speed against the water."""
     dispersion: Count | None = None
     """Its own factor on the flow's dispersion (`flow.dispersion`)."""
+    lateral_density: Density = 0.0
+    """Its density in the water that enters along the way."""
     on_bed: bool = False
     """Whether it stays put on the bed, and never drifts."""
     benthic: Benthic | None = None

@@ -106,6 +106,7 @@ RATE = Measured(units.RATE, "non-negative", varies=True)
 ENCOUNTER = Measured(units.ENCOUNTER, "non-negative", varies=True)
 DIFFUSION = Measured(units.DIFFUSIVITY, "non-negative", varies=True)
 SWIMMING = Measured(units.SPEED, "non-negative", varies=True)
+LATERAL_INFLOW = Measured(units.LATERAL_INFLOW, varies=True)
 COUNT = Measured(units.NUMBER, "non-negative", varies=True)
 SHARE = Measured(units.NUMBER, "from 0 to 1", varies=True)
 
@@ -117,6 +118,7 @@ Rate = Annotated[float | Formula, RATE]
 Encounter = Annotated[float | Formula, ENCOUNTER]
 Diffusion = Annotated[float | Formula, DIFFUSION]
 Swimming = Annotated[float | Formula, SWIMMING]
+LateralInflow = Annotated[float | Formula, LATERAL_INFLOW]
 Count = Annotated[float | Formula, COUNT]
 Share = Annotated[float | Formula, SHARE]
 
@@ -127,3 +129,18 @@ def fold(word: Any) -> Any:
 
 
 AnyCase = BeforeValidator(fold)
+
+
+def is_by_name(value: Any) -> bool:
+    """Whether it is a table of values by name, and not a formula's."""
+    return isinstance(value, dict) and not set(map(fold, value)) & set(Formula.model_fields)
+
+
+def by_dotted_name(table: Any) -> Any:
+    """TOML reads `carp.adult = 1`, without quotes, as a table within a table."""
+    if not isinstance(table, dict):
+        return table
+    flat: dict[str, Any] = {}
+    for name, value in table.items():
+        flat |= {f"{name}.{stage}": each for stage, each in value.items()} if is_by_name(value) else {name: value}
+    return flat

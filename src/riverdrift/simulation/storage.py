@@ -13,6 +13,7 @@ from riverdrift.output.folder import remove_frames
 from riverdrift.output.frames import whole_files
 from riverdrift.output.manifest import write_manifest, write_scenario
 from riverdrift.output.names import stored_frame_name
+from riverdrift.output.reaches import write_reaches
 from riverdrift.output.results import Simulation
 from riverdrift.parallel import on_root, total, warn
 from riverdrift.population.densities import densities
@@ -80,6 +81,8 @@ class Storage:
         trajectory = self.history.trajectory
         shown = densities(trajectory.operators, trajectory.stepper.state)
         self.fields.write(len(self.history.rows) - 1, trajectory.operators.flow, shown)
+        if trajectory.time >= trajectory.schedule.span:
+            write_reaches(self.folder, trajectory.operators.flow, shown)
 
     def commit(self, result: Simulation | None = None) -> None:
         start = time.monotonic()

@@ -31,6 +31,16 @@ class Pattern:
         mirror[np.argsort(self.rows * size + self.columns)] = np.argsort(self.columns * size + self.rows)
         return mirror
 
+    @cached_property
+    def _keys(self) -> tuple[np.ndarray, np.ndarray]:
+        keys = self.rows * self.layout.size + self.columns
+        return keys, np.argsort(keys)
+
+    def find(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The positions of entries that it has."""
+        keys, order = self._keys
+        return order[np.searchsorted(keys, rows * self.layout.size + columns, sorter=order)]
+
 
 @dataclass(frozen=True, eq=False)
 class Matrix:

@@ -5,5 +5,6 @@ KINDS = {
     "meander": "meander:MeanderRiver",
     "surveyed": "surveyed:SurveyedRiver",
     "imported": "imported:ImportedRiver",
+    "network": "network:NetworkRiver",
 }
 """The module and the class, by `river.shape`. A command imports only the one that it needs."""

@@ -1,12 +1,15 @@
 """One-dimensional reaches."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from mpi4py import MPI
 
 from riverdrift.caching import RecentCache
+from riverdrift.errors import InputError
+from riverdrift.hydraulics.barriers import BarrierCells, Placed, as_decided, kept_clear
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.reach import ReachHydraulics
 from riverdrift.hydraulics.river import River
@@ -16,6 +19,7 @@ from riverdrift.mesh.reach import long_section, reach_arrays, repeat_length
 from riverdrift.mesh.resolution import Resolution, cells_over, check_nodes
 from riverdrift.parallel import Comm, on_root
 from riverdrift.scenario import flow as stated
+from riverdrift.scenario.barriers import Barrier
 from riverdrift.scenario.river import Reach
 
 _SAMPLES = 20_001
@@ -40,6 +44,21 @@ class ReachRiver(River):
         size = min(self.length / 400, (self.period or math.inf) / 40)
         self.coarsest = Resolution(size, size)
         self.is_uniform = not table.given("pool_riffle", "patches", "profile")
+        self.barriers = as_decided(list(map(self._placed, enumerate(table.barriers))), table.removed, table.closed)
+        if options.lateral_inflow or self._standing:
+            self.period, self.is_uniform = None, False
+
+    def _placed(self, numbered: tuple[int, Barrier]) -> Placed:
+        (entry, barrier), end = numbered, self.start + self.length
+        if barrier.station is None or not self.start <= barrier.station <= end:
+            raise InputError(f"river.barriers.{entry}: lies outside the river (stations {self.start:g} to {end:g} m)")
+        return Placed(
+            barrier.name or str(entry), entry, 0, kept_clear(barrier.station, self.start, self.length, may_end=False)
+        )
+
+    @property
+    def _standing(self) -> list[Placed]:
+        return sorted((each for each in self.barriers if not each.is_removed), key=lambda each: each.distance)
 
     @property
     def flow_repeats(self) -> bool:
@@ -57,13 +76,19 @@ class ReachRiver(River):
 
     def meshed(self, resolution: Resolution) -> MeshedRiver:
         section = self.section
-        breaks, sizes = resolution.grading.scaled(resolution.size).stretches(section.station)
+        marks = np.array([each.distance for each in self.barriers])
+        is_beside = np.abs(section.station[:, None] - marks).min(axis=1, initial=np.inf) < 1e-9 * self.length
+        breaks, sizes = resolution.grading.scaled(resolution.size).stretches(
+            np.union1d(section.station[~is_beside], marks)
+        )
         counts = cells_over(np.diff(breaks) / sizes, 1.0) * resolution.split
+        barred = np.searchsorted(breaks, [each.distance for each in self._standing])
+        breaks, counts = np.insert(breaks, barred, breaks[barred]), np.insert(counts, barred, 1)
         check_nodes(counts.sum())
         make = partial(self._riverbed, breaks, counts.astype(int))
         if self.comm in (MPI.COMM_WORLD, MPI.COMM_SELF) and counts.sum() < _SMALL:  # Another might be freed.
             arrays = (breaks, counts, section.station, section.bed, section.width, section.roughness)
-            key = (self.endless, self.options.gravity, *map(np.ndarray.tobytes, arrays))
+            key = (self.endless, self.options.gravity, *self._standing, *map(np.ndarray.tobytes, arrays))
             riverbed = _RIVERBEDS[self.comm == MPI.COMM_WORLD].recall(key, make)
         else:
             riverbed = make()
@@ -74,4 +99,7 @@ class ReachRiver(River):
         mesh = distribute(self.comm, lambda: reach_arrays(section, breaks, counts))
         middle = mesh.cell_mean(mesh.arrays.station)
         width, roughness = (np.interp(middle, section.station, part) for part in (section.width, section.roughness))
-        return Riverbed(mesh.repeating() if self.endless else mesh, width, roughness, self.options.gravity)
+        barriers = BarrierCells.of(mesh, self._standing, (np.cumsum(counts) - 1)[np.diff(breaks) == 0].tolist())
+        if barriers:
+            mesh = replace(mesh, lengths=np.ptp(mesh.arrays.station[mesh.arrays.cells], axis=1))
+        return Riverbed(mesh.repeating() if self.endless else mesh, width, roughness, self.options.gravity, barriers)
