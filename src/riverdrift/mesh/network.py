@@ -100,7 +100,7 @@ class Branches:
         before = np.cumsum(rises) - rises
         within = before - before[self.first[self.reach]]
         share = np.where(wholes[self.reach] > 0, within / np.maximum(wholes[self.reach], 1e-300), self.share)
-        return self.at_nodes(-self.reaches.graph.to_outlet(wholes, longest=False), share.clip(0, 1))
+        return self.at_nodes(-self.reaches.graph.highest(wholes), share.clip(0, 1))
 
     def arrays(self) -> MeshArrays:
         graph, station = self.reaches.graph, self.station
@@ -145,7 +145,9 @@ def branches_of(reaches: Reaches, resolution: Resolution, marks: Sequence[Site],
     top, foot = (reaches.node_station[ends[reach]] for ends in (reaches.graph.top, reaches.graph.foot))
     middle = top + (foot - top) * (start + length / 2) / reaches.length[reach]
     size = sizes[(np.searchsorted(breaks, middle) - 1).clip(0, len(sizes) - 1)]
-    counts = np.where(length > 0, cells_over(length / size, 1.0) * resolution.split, 1)
+    # Two sides of a braid must not be one cell each, as DOLFINx cannot take two cells with the same nodes.
+    least = np.bincount(reaches.graph.top)[reaches.graph.top[reach]].clip(1, 2)
+    counts = np.where(length > 0, np.maximum(cells_over(length / size, 1.0), least) * resolution.split, 1)
     check_nodes(counts.sum())
     counts = counts.astype(np.intp)
     stretch = np.repeat(np.arange(len(reach)), counts)

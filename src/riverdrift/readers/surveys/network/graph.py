@@ -91,14 +91,23 @@ class Graph:
                 stack += self.entering[self.top[line]]
         return found
 
-    def to_outlet(self, lengths: np.ndarray, *, longest: bool = True) -> np.ndarray:
-        """For each node: the longest way down to an outlet, or else the shortest."""
-        ways, choose = [0.0 if not lines else np.nan for lines in self.leaving], max if longest else min
-        tops, feet, spans = self.top.tolist(), self.foot.tolist(), lengths.tolist()
+    def to_outlet(self, lengths: np.ndarray) -> np.ndarray:
+        """For each node: the longest way down to an outlet."""
+        ways, tops, feet, spans = [0.0] * self.nodes, self.top.tolist(), self.foot.tolist(), lengths.tolist()
         for line in self.upwards:
-            way = ways[feet[line]] + spans[line]
-            ways[tops[line]] = choose(way, ways[tops[line]])  # The first stands if the second is NaN.
+            ways[tops[line]] = max(ways[feet[line]] + spans[line], ways[tops[line]])
         return np.array(ways)
+
+    def highest(self, falls: np.ndarray) -> np.ndarray:
+        """The greatest heights, from 0 at the outlets, at which no line rises, or falls by more than this."""
+        from scipy.sparse import coo_array, csgraph
+
+        order = np.argsort(falls)
+        _, least = np.unique((self.top * self.nodes + self.foot)[order], return_index=True)  # Of lines side by side.
+        ends = np.array([self.foot, self.top], dtype=np.int32)[:, order[least]]
+        steps = np.append(falls[order[least]], np.zeros(len(least))) + 1e-300
+        ways = coo_array((steps, tuple(np.hstack([ends, ends[::-1]]))), (self.nodes, self.nodes)).tocsr()
+        return csgraph.dijkstra(ways, indices=np.unique(self.foot[self.is_outlet]), min_only=True)
 
     def strahler(self) -> np.ndarray:
         """Braids that meet again are one stream, and do not raise the order."""
