@@ -45,7 +45,7 @@ def flushed_mode(generators: Generators, factors: Factorisation) -> Mode:
     conditions, known = generators.conditions, RecentCache(generators.conditions.capacity)
     comm, births, period = conditions.problem.comm, generators.births, float(conditions.durations.sum())
     assert generators.profile
-    in_one_profile = Generators(conditions, Profile(generators.profile.fitted, generators.profile.fitted), births)
+    in_one_profile = Generators(conditions, generators.profile.in_own_frame(), births)
 
     def alone(index: int) -> _Alone:
         return known.recall(conditions.likeness(index), lambda: _alone(conditions, index, births, factors))

@@ -16,7 +16,7 @@ from riverdrift.solvers.matrix import Matrix
 from riverdrift.solvers.perron import Mode, principal_mode
 from riverdrift.solvers.propagator import Piece
 
-_MOST_FITS = 6
+_MOST_FITS = 10
 _FIT_SETTLED = 1e-3  # The change in the growth rate, beside itself, at which another fit would add nothing.
 
 
@@ -130,7 +130,7 @@ def with_tails(conditions: Conditions, profile: Profile, mode: Mode, factors: Fa
 
     They are those of `(λ − A)⁻¹` applied to the mode's peak, which stays in range in the frame that it was fitted to.
     """
-    generators = Generators(conditions, Profile(profile.fitted, profile.fitted), 1.0)
+    generators = Generators(conditions, profile.in_own_frame(), 1.0)
     active = conditions.operators(-1).active.ravel()
     factors.factorise((generators.mean * -1.0).plus_diagonal(np.where(active, mode.rate + 2 * mode.uncertainty, 1.0)))
     peak = 1.0 * (active & (mode.logarithm > -1e-9))

@@ -172,7 +172,9 @@ class Steepness:
             most = allowed[self._section]
             keeps_up = self._shares @ local.growth(most) >= rate
             slopes = _first_where(lambda slope: self._shares @ local.growth(slope) <= rate, most * keeps_up, most)
-            return Profile(frame, self._sections.integral(np.maximum(self._section_maxima(slopes), 0.0)))
+            slopes = np.maximum(self._section_maxima(slopes), 0.0)
+            by_cell = self._mesh.branches and rate > -np.inf  # The steepest slopes would gain round a braid.
+            return Profile(frame, self._sections.integral(slopes), slopes[self._section] if by_cell else None)
 
         return profile
 

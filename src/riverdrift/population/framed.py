@@ -29,20 +29,29 @@ class FramedMovement:
             movement.environment, movement.motion, self.pattern, time
         )
 
-    def generator(self, fitted: np.ndarray, frame: np.ndarray) -> Matrix:
-        """`X⁻¹ L X` for `X = diag(exp(frame))`, where `volume · dN/dt = L N` is exact for `N = exp(fitted)`."""
+    def generator(self, fitted: np.ndarray, frame: np.ndarray, slopes: np.ndarray | None = None) -> Matrix:
+        """`X⁻¹ L X` for `X = diag(exp(frame))`, where `volume · dN/dt = L N` is exact for `N = exp(fitted)`.
+
+        In 1D it may be exact for other `slopes`, one for each cell.
+        """
         rows, columns = self.pattern.rows, self.pattern.columns
-        rise = fitted[columns] - fitted[rows]
+        rise = fitted[columns] - fitted[rows] if slopes is None else self._rises(slopes)
         diffusive = self.conductance * rise
         couplings = _fitted_coupling(np.maximum(self.conductance, 0), self.water - 2 * diffusive)
         by_edges = self.pattern.layout.add_up(rows, diffusive - self.water - couplings)
-        diagonal = by_edges + self._washout(fitted) - self._outflow
-        generator = Matrix(self.pattern, couplings, diagonal).in_frame(frame - fitted)
+        washout = self._washout(self._riverbed.gradient(fitted) if slopes is None else slopes[:, None])
+        couplings *= np.exp(np.minimum(frame[columns] - frame[rows] - rise, 600.0))
+        generator = Matrix(self.pattern, couplings, by_edges + washout - self._outflow)
         return generator + self._crossings.in_frame(frame) if self._crossings else generator
 
-    def _washout(self, profile: np.ndarray) -> np.ndarray:
+    def _rises(self, slopes: np.ndarray) -> np.ndarray:
+        mesh, rises = self._riverbed.mesh, np.zeros(len(self.pattern.rows))
+        down = self.pattern.find(mesh.cell_ends[:, 0], mesh.cell_ends[:, 1])
+        rises[down], rises[self.pattern.mirror[down]] = slopes * mesh.sizes, -slopes * mesh.sizes
+        return rises
+
+    def _washout(self, slope: np.ndarray) -> np.ndarray:
         """It is lumped as the mass is, so that the rate per head is right at every node of any mesh."""
-        slope = self._riverbed.gradient(profile)
         cellwise = ((self._cell_conductance[:, None] * slope - self._flux) * slope).sum(axis=1)
         return self._riverbed.lump(cellwise / self._riverbed.width)
 
