@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 import riverdrift as rd
-from riverdrift.scenario import flow, limits, settings
+from riverdrift.scenario import barriers, flow, limits, network, settings
 from riverdrift.scenario.values import Measured
 
 PAGE = Path(__file__).parent.parent / "docs" / "scenario.md"
@@ -21,14 +21,21 @@ TABLES: list[tuple[str, Any]] = [
     ('`[river]` with `shape = "meander"`', rd.Meander),
     ('`[river]` with `shape = "surveyed"`', rd.Surveyed),
     ('`[river]` with `shape = "imported"`', rd.Imported),
+    ('`[river]` with `shape = "network"`', rd.Network),
+    ("`river.reaches.NAME`", rd.Branch),
+    ("`river.columns`", network.Columns),
+    ("`river.geometry`", network.HydraulicGeometry),
+    ("`[river]` of a reach or a network", barriers.Barred),
+    ("`river.barriers`, a list", rd.Barrier),
     ("`[flow]` with a `velocity`", rd.Velocity),
     ("`[flow]` with a `discharge`", rd.Discharge),
     ("`[flow]` with `seasons`", rd.Seasons),
     ("`flow.seasons`, a list", rd.Season),
     ("`[flow]` with a `record`", rd.Record),
     ("`flow.regime`, and each of `assessment.regimes`", rd.Regime),
+    ("`[flow]` with `monthly`", rd.Monthly),
     ("Any `[flow]`", flow.FlowOptions),
-    ("`[flow]` with `seasons` or a `record`", flow.ChangingFlow),
+    ("A `[flow]` that changes", flow.ChangingFlow),
     ("`[boundary]`", rd.Boundary),
     ("`boundary.upstream` as a table", rd.Inflow),
     ("`boundary.upstream.inflow` as a record", rd.InflowRecord),

@@ -13,7 +13,10 @@ import riverdrift as rd
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUNNABLE = ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "species", "commands", "output", "parallel"))]
+RUNNABLE = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ("tutorial", "species", "networks", "commands", "output", "parallel")),
+]
 
 
 def snippets(page):

@@ -44,9 +44,8 @@ def _start(problem: Problem, operators: Operators) -> np.ndarray:
     reaches, state = mesh.branches.reaches, operators.initial_state()
     outlet = np.where(reaches.graph.is_outlet, reaches.mean.foot, -1).argmax()
     in_outlet = operators.flow.riverbed.lump(1.0 * (mesh.branches.reach[mesh.cell_ids] == outlet)) > 0
-    released = {problem.ecology.stages[each.stage].species for each, _ in problem.ecology.releases}
     for name, rows in community.rows.items():
-        if name not in released and not problem.ecology.states(name, "initial") and not community.is_fed(name):
+        if not (problem.ecology.has_start(name) or community.is_fed(name)):
             state[rows] = operators.filled(plausible_densities(operators))[rows] * in_outlet
     return state
 

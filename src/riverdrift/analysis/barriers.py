@@ -104,14 +104,20 @@ def _occupied(operators: Operators, state: np.ndarray, name: str, level: float) 
     return float(total(mesh.comm, share @ mesh.sizes))
 
 
+def _is_by_run(problem: Problem) -> bool:
+    """A steady state says nothing of who is kept out for how long, so a scenario that states a run is judged by it."""
+    can_run = problem.run.duration and all(map(problem.ecology.has_start, problem.members))
+    return bool(can_run) or Calendar(problem).changes(residents=True)
+
+
 def _standings(scenario: Scenario, rivers: RiverCache, like: Problem, finest: Resolution) -> list[dict[str, Standing]]:
     """On the coarser mesh and on the finer."""
     problem = resolve(scenario, rivers)
     problem.grading, problem.scales = like.grading, like.scales
-    study, found = MeshStudy(problem, finest, thorough=False), []
+    study, found = MeshStudy(problem, finest, thorough=len(problem.members) > 1), []
     study.levels = study.levels[-2:]
     for level, resolution in enumerate(study.levels):
-        if not study.calendar.changes(residents=True):
+        if not _is_by_run(problem):
             search, states = study.steady(problem.members, level)
             operators, state = search.operators, states[0] if states and not search.unsettled else None
         else:
@@ -170,9 +176,7 @@ def ranking_of(scenario: Scenario, problem: Problem, pool: CasePool, by: Measure
             -abs(each.change.growth_rate or 0),
         )
     )
-    basis: Literal["steady state", "end of the run"] = (
-        "end of the run" if Calendar(problem).changes(residents=True) else "steady state"
-    )
+    basis: Literal["steady state", "end of the run"] = "end of the run" if _is_by_run(problem) else "steady state"
     return BarrierRanking(by=by, basis=basis, species=base[-1], effects=tuple(effects), _units=Units.of(scenario))
 
 
@@ -195,7 +199,7 @@ def rank_barriers(
 ) -> BarrierRanking:
     """Remove each barrier in turn, and close each, and rank them `by` the change. The cases are spread over the ranks.
 
-    Where conditions change with time, abundance and range are those at the end of a run.
+    Abundance and range are those at the end of the run, or if the scenario states none, of the steady state.
     """
     if by not in _MEASURES:
         raise InputError(f"by: should be one of {', '.join(_MEASURES)}, not {by!r}")
@@ -205,7 +209,7 @@ def rank_barriers(
         check_free(problem.comm, output, overwrite, "barriers")
         if all(each.is_removed for each in problem.river.barriers):
             raise InputError("river.barriers: there are none to rank")
-        if Calendar(problem).changes(residents=True):
+        if _is_by_run(problem):
             prepare(resolve(scenario, problem.rivers, is_run=True))  # It names what a run lacks.
         else:
             problem.warn_if_coarse(problem.resolution(_NODES))

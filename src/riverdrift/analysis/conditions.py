@@ -72,7 +72,9 @@ class Transport:
             is_as_stated = births == 1 or not any(each.is_birth for each in operators.community.transfers)
             whole = self.conservative if is_as_stated else operators.transfer(self.time, births)
             return whole.row_scaled(1 / operators.mass.ravel())
-        generators = {row: each.generator(profile.fitted, profile.frame, profile.slopes) for row, each in self.framed().items()}
+        generators = {
+            row: each.generator(profile.fitted, profile.frame, profile.slopes) for row, each in self.framed().items()
+        }
         blocks = operators.community.blocks(next(iter(generators.values())).pattern, interacting=False)
         whole = blocks.matrix(generators, operators.exchange(self.time, births))
         return whole.restricted(operators.active.ravel()).row_scaled(1 / operators.mass.ravel())

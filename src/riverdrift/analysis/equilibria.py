@@ -152,6 +152,7 @@ class Equilibria:
         if failure and not found:
             raise failure
         in_doubt = len(found) > 1 or self._unstable is not None or self.unbounded or self._may_oscillate()
+        in_doubt |= bool(self.meshed.riverbed.barriers)  # It may never get to where it could live.
         if found and in_doubt and self._has_initial():
             return self._ordered_by_simulation(found, self._initial())
         if found and self._unstable is not None:  # With no start stated, a cycle about that state is the news.

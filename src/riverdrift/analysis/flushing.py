@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverdrift.analysis.conditions import Conditions, Profile
+from riverdrift.analysis.conditions import Conditions
 from riverdrift.analysis.generators import Generators, fitted_mode, presence
 from riverdrift.analysis.steepness import Steepness
 from riverdrift.caching import RecentCache

@@ -76,11 +76,11 @@ class Units:
 
         if _is_dimensionless(scenario):
             return cls(Unit(), Unit(), Unit(), Unit(), Unit(), Unit(), dimensionless=True)
-        si = cls()
+        si, is_mapped = cls(), scenario.river.shape == "network" and bool(scenario.river.given("file"))
         time = written(r"run\.duration|flow\.seasons\.\d+\.duration", units.TIME, si.time)
         rate = written(r"species\..*\.(growth_rate|mortality)", units.RATE, Unit(f"/{time.name}", 1 / time.factor))
         return cls(
-            length=written(r"river\.length", units.LENGTH, si.length),
+            length=written(r"river\.(reaches\..*\.)?length", units.LENGTH, Unit("km", 1e3) if is_mapped else si.length),
             time=time,
             rate=rate,
             spread=Unit(f"m{rate.name}" if rate.name.startswith("/") else f"m {rate.name}", rate.factor),

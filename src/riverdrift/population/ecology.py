@@ -44,6 +44,8 @@ class Ecology:
     """The keys of the formulas that the user wrote in `time`."""
     left_out: Sequence[str] = ()
     """The keys of the releases and single pulses, which the analyses cannot take in."""
+    stocked: Sequence[str] = ()
+    """The stages that a run releases."""
 
     def without_inflow(self) -> "Ecology":
         closed = [
@@ -58,6 +60,11 @@ class Ecology:
     def states(self, species: str, *keys: str) -> bool:
         """Whether any stage of a species has any of these keys."""
         return any(stage.traits.given(*keys) for stage in self.stages_of(species))
+
+    def has_start(self, species: str) -> bool:
+        """Whether it has an initial density or a release."""
+        own = self.stages_of(species)
+        return self.states(species, "initial") or any(self.stages[each] in own for each in self.stocked)
 
     def may_need_a_crowd(self, species: str) -> bool:
         """Whether it may do better at a high density than when rare."""
@@ -140,4 +147,5 @@ def ecology_of(scenario: Scenario, river: River, discharges: StepSeries, comm: C
         has_records=bool(named.records),
         clocked=[each.key for each in lasting if "time" in _names_in([each], scenario)],
         left_out=[] if is_run else [*single, *(each.key for each in releases)],
+        stocked=[each.stage for each in releases],
     )

@@ -58,8 +58,7 @@ def prepare(
     if duration is None:
         raise InputError("run.duration: is required for a run")
     for name in problem.community.members:
-        is_released = any(problem.ecology.stages[each.stage].species == name for each, _ in problem.ecology.releases)
-        if not (is_released or problem.ecology.states(name, "initial")):
+        if not problem.ecology.has_start(name):
             raise InputError(f"species.{name}.initial: is required for a run")
     plan = plan or _plan(problem, duration)
     check_size(duration / plan.output_every, 0, 0)
