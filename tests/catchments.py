@@ -31,7 +31,7 @@ def layer(path, lines=None, crs="EPSG:32630", kind="LineString", **columns):
     """A file of these lines, by identifier, about a point in Spain."""
     lines = lines or LINES
     make = shapely.LineString if kind == "LineString" else shapely.Point
-    shapes = [make(np.array(points, float) + [500_000, 4_500_000]) for points in lines.values()]
+    shapes = [make(np.add(points, [500_000.0, 4_500_000.0])) for points in lines.values()]
     columns = columns if {"COMID", "HYRIV_ID", "NHDPlusID", "name"} & set(columns) else {"id": list(lines), **columns}
     values = [np.array(each, dtype=object if isinstance(each[0], str) else None) for each in columns.values()]
     pyogrio.raw.write(path, shapely.to_wkb(shapes), values, list(columns), crs=crs, geometry_type=kind)
