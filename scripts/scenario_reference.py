@@ -16,6 +16,7 @@ MARK = "<!-- What follows is written by scripts/scenario_reference.py. -->"
 TABLES: list[tuple[str, Any]] = [
     ("Top level", rd.Scenario),
     ('`[river]` with `shape = "reach"`', rd.Reach),
+    ("`river.cross_section`", rd.NamedSection),
     ("`river.pool_riffle`", rd.PoolRiffle),
     ("`river.patches`, a list", rd.Patch),
     ('`[river]` with `shape = "meander"`', rd.Meander),

@@ -52,6 +52,7 @@ from .scenario.river import Reach as Reach
 from .scenario.river import Surveyed as Surveyed
 from .scenario.scenario import Scenario as Scenario
 from .scenario.scenario import load as load
+from .scenario.sections import NamedSection as NamedSection
 from .scenario.settings import Numerics as Numerics
 from .scenario.settings import Probe as Probe
 from .scenario.settings import Run as Run

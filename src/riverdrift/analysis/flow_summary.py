@@ -77,7 +77,7 @@ def _spread(flow: Flow, values: np.ndarray) -> Spread:
 
 
 def _probes(flow: Flow, probes: Probes) -> tuple[WaterProbe, ...]:
-    wet_level = (flow.riverbed.mesh.arrays.bed + flow.depth) * flow.wet
+    wet_level = flow.level * flow.wet
     readings = zip(*map(probes, (flow.depth, flow.speed, wet_level, 1.0 * flow.wet)), strict=True)
     return tuple(WaterProbe(depth, speed, level / wet if wet else None) for depth, speed, level, wet in readings)
 

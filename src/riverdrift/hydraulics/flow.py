@@ -1,6 +1,7 @@
 """The one description of moving water that everything downstream of the hydraulics uses."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -25,6 +26,31 @@ class Rungs(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Across:
+    """What a 1D flow through cross-sections has besides. Its `depth` is then the mean across the wet bed."""
+
+    level: np.ndarray
+    """Per node."""
+    shear_velocity: np.ndarray
+    """Per cell."""
+    find_suitability: Callable[[Mapping[str, np.ndarray]], np.ndarray]
+    _known: dict[bytes, np.ndarray] = field(default_factory=dict)
+
+    def suitability(self, curves: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Per node: the mean across the wet bed, for curves in `depth` and `velocity`."""
+        if (key := b"".join(name.encode() + curve.tobytes() for name, curve in curves.items())) not in self._known:
+            self._known[key] = self.find_suitability(curves)
+        return self._known[key]
+
+    def towards(self, other: "Across", share: float) -> "Across":
+        return Across(
+            _mean(self.level, other.level, share),
+            _mean(self.shear_velocity, other.shear_velocity, share),
+            lambda curves: _mean(self.suitability(curves), other.suitability(curves), share),
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Flow:
     """A steady flow. Its `flux` has no sources on the mesh but its `gain`, so a uniform density stays uniform."""
 
@@ -46,6 +72,16 @@ class Flow:
     """If it is interpolated. Whatever is linear in the flow can then be interpolated too, and not assembled."""
     gain: np.ndarray | None = None
     """Per cell in 1D: the discharge that enters from the sides, or if negative leaves."""
+    across: Across | None = None
+
+    @property
+    def level(self) -> np.ndarray:
+        return self.across.level if self.across else self.riverbed.mesh.arrays.bed + self.depth
+
+    @cached_property
+    def wet_depth(self) -> np.ndarray:
+        """Per cell: the depth that formulas see. Across a section it is the mean over the wet bed alone."""
+        return quotient(self.cell_depth, self.wet_share) if self.across else self.cell_depth
 
     def from_sides(self, cellwise: np.ndarray) -> np.ndarray:
         """Each node's share of an amount for each cell, such as the `gain`."""
@@ -108,12 +144,14 @@ class Flow:
     @cached_property
     def mixing(self) -> np.ndarray:
         """Per cell: `h u*`, with the shear velocity `u* = √g n |u| / h^(1/6)` of Manning friction."""
+        if self.across:
+            return self.wet_depth * self.across.shear_velocity
         return np.sqrt(self.riverbed.gravity) * self.riverbed.roughness * self.cell_speed * self.cell_depth ** (5 / 6)
 
     @cached_property
     def cell_shear_stress(self) -> np.ndarray:
         """`ρ u*²`."""
-        return _WATER_DENSITY * quotient(self.mixing, self.cell_depth) ** 2
+        return _WATER_DENSITY * quotient(self.mixing, self.wet_depth) ** 2
 
     @cached_property
     def shear_stress(self) -> np.ndarray:
@@ -165,6 +203,7 @@ def between(low: Flow, high: Flow, discharge: float) -> Flow:
         correction=max(low.correction, high.correction),
         rungs=Rungs(low, high, share, rise),
         gain=None if low.gain is None or high.gain is None else _mean(low.gain, high.gain, share),
+        across=low.across and high.across and low.across.towards(high.across, rise),
     )
 
 

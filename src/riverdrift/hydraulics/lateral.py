@@ -64,6 +64,7 @@ def with_lateral_inflow(section: LongSection, inflow: float | Formula, discharge
             f"when the inlet has {discharge:g} m3/s. A formula in `discharge` can take less as the river falls"
         )
     parts = {
-        name: np.interp(station, section.station, getattr(section, name)) for name in ("bed", "width", "roughness")
+        name: np.interp(station, section.station, np.broadcast_to(getattr(section, name), section.station.shape))
+        for name in ("bed", "width", "roughness", "place")
     }
     return replace(section, station=station, added=added, **parts)

@@ -5,11 +5,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from riverdrift.errors import InputError
-from riverdrift.hydraulics.backwater import normal_depth, periodic_depth, water_profile
+from riverdrift.hydraulics.backwater import (
+    held_tailwater,
+    normal_tailwater,
+    overall_slope,
+    periodic_depth,
+    water_surface,
+)
 from riverdrift.hydraulics.flow import Flow, quotient
 from riverdrift.hydraulics.lateral import with_lateral_inflow
 from riverdrift.hydraulics.riverbed import Riverbed
+from riverdrift.hydraulics.sections.water import Stretch, Surface, computed_profile, sectioned_flow
+from riverdrift.mesh.distributed import Mesh
 from riverdrift.mesh.reach import LongSection, long_section, repeat_length
 from riverdrift.scenario import flow as stated
 from riverdrift.scenario.river import Reach
@@ -24,7 +31,8 @@ def _periodic_profile(river: Reach, discharge: float, gravity: float) -> Profile
     assert period
     tailwater = periodic_depth(long_section(river, period), discharge, gravity)
     # Supercritical flow can cross from one repeat into the next, so the middle one of three is taken.
-    station, depth = water_profile(long_section(river, 3 * period), discharge, gravity, tailwater)
+    found = water_surface(long_section(river, 3 * period), discharge, gravity, tailwater)
+    station, depth = found.station, found.depth
     middle = (station > period * (1 - 1e-12)) & (station < period * (2 + 1e-12))
     return station[middle] - period, depth[middle]
 
@@ -36,61 +44,54 @@ class ReachHydraulics:
         self.river, self.options, self.section = river, options, section
         self._held = not endless and bool(options.given("tailwater_depth", "tailwater_level"))
         self.prescribed = stated.prescribes_velocity(options) or section.area is not None
-        self._profiles: dict[float, Profile] = {}
-        self._fed = lru_cache(maxsize=4)(
-            lambda discharge: with_lateral_inflow(section, options.lateral_inflow, discharge)
+        self._surfaces: dict[float, Surface] = {}
+
+    def _solved(self, section: LongSection, discharge: float) -> Surface:
+        gravity = self.options.gravity
+        tailwater = (
+            held_tailwater(section, self.options) if self._held else normal_tailwater(section, discharge, gravity)
         )
+        return water_surface(section, discharge, gravity, tailwater)
 
-    def _tailwater(self, discharge: float) -> float:
-        section, options = self.section, self.options
-        if not self._held:
-            return normal_depth(discharge / section.width[-1], section.roughness[-1], self._slope(section))
-        if options.tailwater_level is None:
-            return options.tailwater_depth or 0.0
-        if options.tailwater_level <= section.bed[-1]:
-            raise InputError(f"flow.tailwater_level: is not above the bed at the outlet, {section.bed[-1]:g} m")
-        return float(options.tailwater_level - section.bed[-1])
-
-    @staticmethod
-    def _slope(section: LongSection) -> float:
-        slope = (section.bed[0] - section.bed[-1]) / (section.station[-1] - section.station[0])
-        if slope <= 0:
-            raise InputError(
-                "river: the bed does not fall overall, so it has no normal depth; "
-                "give flow.tailwater_depth or flow.tailwater_level"
-            )
-        return float(slope)
-
-    def _profile(self, discharge: float) -> Profile:
+    def _surface(self, discharge: float) -> Surface:
         river, section = self.river, self.section
+        if profiles := section.profiles:
+            local, level = computed_profile(profiles, profiles.discharge[:, 0], discharge)
+            return Surface(replace(section, added=local - discharge), discharge, section.station, level - section.bed)
+        fed = with_lateral_inflow(section, inflow, discharge) if (inflow := self.options.lateral_inflow) else section
         if section.area is not None:
-            return section.station.repeat(2)[1:-1], (section.area / river.width).repeat(2)
+            return Surface(fed, discharge, section.station.repeat(2)[1:-1], (section.area / river.width).repeat(2))
         if self.prescribed:
-            return section.station, np.ones(2)
-        if self.options.lateral_inflow:
-            fed = self._fed(discharge)
+            return Surface(section, discharge, section.station, np.ones(2))
+        if inflow:
             local = np.maximum(discharge + fed.added, _TRICKLE * (discharge + np.max(fed.added)))
-            fed = replace(fed, added=local - local[0])
-            return water_profile(fed, float(local[0]), self.options.gravity, self._tailwater(float(local[-1])))
+            return replace(
+                self._solved(replace(fed, added=local - local[0]), float(local[0])), section=fed, discharge=discharge
+            )
         if river.pool_riffle and not self._held:
             period = repeat_length(river)
             assert period
-            self._slope(long_section(river, period))
+            overall_slope(long_section(river, period))
             station, depth = _periodic_profile(river, discharge, self.options.gravity)
             starts = np.arange(0, section.station[-1], period)
-            return np.maximum.accumulate((starts[:, None] + station).ravel()), np.tile(depth, len(starts))
-        return water_profile(section, discharge, self.options.gravity, self._tailwater(discharge))
+            stations = np.maximum.accumulate((starts[:, None] + station).ravel())
+            return Surface(section, discharge, stations, np.tile(depth, len(starts)))
+        return self._solved(section, discharge)
 
-    def profile(self, discharge: float) -> Profile:
-        """Stations and depths, linear between them. A step in depth is a station given twice."""
-        if discharge not in self._profiles:
-            self._profiles[discharge] = self._profile(discharge)
-        return self._profiles[discharge]
+    def surface(self, discharge: float) -> Surface:
+        if discharge not in self._surfaces:
+            self._surfaces[discharge] = self._surface(discharge)
+        return self._surfaces[discharge]
+
+    def stretches(self, mesh: Mesh, discharge: float) -> list[Stretch]:
+        return [Stretch(np.arange(len(mesh.sizes)), mesh.arrays.station[mesh.cell_ends], self.surface(discharge))]
 
     def flow(self, riverbed: Riverbed, discharge: float) -> Flow:
-        """The flow on a mesh. Each cell holds exactly the water that the profile has there."""
-        arrays = riverbed.mesh.arrays
-        station, depth = self.profile(discharge)
+        """The flow on a mesh. In a wide channel, each cell holds exactly the water that the profile has there."""
+        if self.section.across:
+            return sectioned_flow(riverbed, discharge, self.stretches(riverbed.mesh, discharge))
+        arrays, surface = riverbed.mesh.arrays, self.surface(discharge)
+        station, depth = surface.station, surface.depth
         cumulative = np.append(0, np.cumsum(np.diff(station) * (depth[1:] + depth[:-1]) / 2))
         piece = np.clip(np.searchsorted(station, arrays.station, side="right") - 1, 0, len(station) - 2)
         nodal = np.interp(arrays.station, station, depth)
@@ -105,10 +106,7 @@ class ReachHydraulics:
         if self.prescribed:
             nodal = quotient(riverbed.lump(cell_depth), riverbed.lump(np.ones_like(cell_depth)))
         width = np.interp(arrays.station, self.section.station, self.section.width)
-        local, gain = np.full(len(nodal), discharge), None
-        if self.options.lateral_inflow:
-            fed = self._fed(discharge)
-            local = np.maximum(discharge + np.interp(arrays.station, fed.station, fed.added), 0)
-            gain = local[below] - local[above]
+        local = surface.local_discharge(arrays.station)
+        gain = local[below] - local[above] if self.options.lateral_inflow else None
         flux, wet_share = (local[above] + local[below])[:, None] / 2, 1.0 * (cell_depth > 0)
         return Flow(riverbed, discharge, nodal, (local / width)[:, None], cell_depth, wet_share, flux, gain=gain)

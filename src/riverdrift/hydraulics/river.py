@@ -43,6 +43,10 @@ class River(ABC):
     """The discharge that it comes with, which serves if the scenario has no `[flow]`."""
     lines = 0
     """How many reaches it has, if it is a network. Its `length` is then their sum."""
+    has_margins = False
+    """Whether it is one-dimensional, and its wetted width follows the discharge."""
+    highest: float | None = None
+    """If that is set before it is meshed, its bed is only what this discharge wets."""
     barriers: Sequence[Placed] = ()
     monthly: StepSeries | None = None
     """The discharges that it comes with for each month, if those are wanted."""

@@ -20,7 +20,9 @@ class RiverCache:
         self.comm = communicator(comm)
         self._rivers, self._meshed, self._hydrographs = RecentCache(6), RecentCache(12), RecentCache(2)
 
-    def river(self, table: RiverTable, flow: FlowTable | None, repeat: float | None = None) -> River:
+    def river(
+        self, table: RiverTable, flow: FlowTable | None, repeat: float | None = None, *, highest: float | None = None
+    ) -> River:
         """The river of a table, or a length `repeat` of it whose ends are joined."""
         settings = flow and (
             flow.gravity,
@@ -31,7 +33,9 @@ class RiverCache:
             isinstance(flow, Monthly) and flow.scale,
         )
         kind = resolve_name(f"{kinds.__name__}.{kinds.KINDS[table.shape]}")
-        return self._rivers.recall((table, settings, repeat), lambda: kind(table, flow, self.comm, repeat))
+        river = self._rivers.recall((table, settings, repeat, highest), lambda: kind(table, flow, self.comm, repeat))
+        river.highest = highest
+        return river
 
     def meshed(self, river: River, resolution: Resolution) -> MeshedRiver:
         return self._meshed.recall((river, resolution), lambda: river.meshed(resolution))

@@ -1,14 +1,20 @@
 """One-dimensional reaches: their long section, and a mesh with a node on every break of it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from riverdrift.errors import InputError
 from riverdrift.mesh import lattice
 from riverdrift.mesh.arrays import MeshArrays, parted
+from riverdrift.readers.surveys.sections.channel import Channel, CrossSection, Profiles
 from riverdrift.scenario import limits
 from riverdrift.scenario.river import Reach
+from riverdrift.scenario.sections import NamedSection
+
+_BANK_HEIGHT = 50.0  # Metres.
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +28,13 @@ class LongSection:
     area: np.ndarray | None = None
     added: np.ndarray | float = 0.0
     """The discharge that has entered from the sides, down to each station."""
+    across: Sequence[CrossSection] = ()
+    """Without these it is a wide channel. With them, `width` is the most that can be wet, and `bed` the thalweg."""
+    place: np.ndarray | float = 0.0
+    """Where each station is among them, counted from 0."""
+    in_one_step: bool = False
+    profiles: Profiles | None = None
+    """Another model's levels, if they are to be used."""
 
 
 def repeat_length(river: Reach) -> float | None:
@@ -51,13 +64,58 @@ def _surveyed_section(river: Reach) -> LongSection:
         elif getattr(river, key) is None:
             raise InputError(f"river.{key}: is required, as {river.profile.file.name} has no column of it")
         columns[key] = np.full(len(profile.station), getattr(river, key)) if column is None else column
-    return LongSection(profile.station, profile.elevation, **columns)
+    return LongSection(profile.station, profile.elevation, columns["width"], columns["roughness"])
+
+
+def of_channel(channel: Channel, roughness: float = 1.0, *, computed: bool = False) -> LongSection:
+    sections = channel.sections
+    bed, width = np.array([(each.thalweg, np.ptp(each.offset)) for each in sections]).T
+    section = LongSection(channel.station, bed, width, np.full(len(bed), roughness), across=sections)
+    place, profiles = np.arange(len(bed), dtype=float), channel.profiles if computed else None
+    return replace(section, place=place, in_one_step=channel.is_from_model, profiles=profiles)
+
+
+def _of_sections(river: Reach) -> LongSection:
+    from riverdrift.readers.origin import Origin
+    from riverdrift.readers.surveys.sections.formats import check_levels, read_channel
+
+    assert river.sections
+    origin, computed = Origin(river.sections, "river.sections"), river.levels == "computed"
+    channel, name = read_channel(origin), river.sections.file.name
+    check_levels(origin, [channel], computed=computed)
+    if channel.has_roughness:
+        river.refuse(["roughness"], f"cannot apply: {name} has its own", "river.")
+    elif river.roughness is None:
+        raise InputError(f"river.roughness: is required, as {name} has no column of it")
+    if losses := {key: getattr(river, key) for key in river.given("contraction", "expansion")}:
+        channel = replace(channel, sections=[replace(each, **losses) for each in channel.sections])
+    return of_channel(channel, river.roughness or 1.0, computed=computed)
+
+
+@lru_cache(maxsize=16)
+def _named(shape: NamedSection, contraction: float, expansion: float) -> CrossSection:
+    """Its banks go on to a height that no river reaches."""
+    heights = np.append(0, np.geomspace(1e-4, 1, 100) * _BANK_HEIGHT) if shape.depth else np.array([0, _BANK_HEIGHT])
+    half, side = (shape.width or 0.0) / 2, shape.side_slope or 0.0
+    offsets = half * np.sqrt(heights / shape.depth) if shape.depth else half + side * heights
+    points = np.append(-offsets[::-1], offsets), np.append(heights[::-1], heights)
+    return CrossSection(shape.shape, *points, contraction=contraction, expansion=expansion)
 
 
 def long_section(river: Reach, length: float | None = None) -> LongSection:
     """The reach's long section, or that of the same bed over another `length`."""
-    if river.profile:
-        return _surveyed_section(river)
+    if river.sections:
+        return _of_sections(river)
+    section = _surveyed_section(river) if river.profile else _typed_section(river, length)
+    if not river.cross_section:
+        return section
+    if (section.width != 1).any():
+        raise InputError("river.cross_section: cannot apply to a profile that has a column of widths")
+    across = _named(river.cross_section, river.contraction or 0.0, river.expansion or 0.0)
+    return replace(section, across=[across], width=np.full(len(section.bed), np.ptp(across.offset)))
+
+
+def _typed_section(river: Reach, length: float | None) -> LongSection:
     length = length or river.length
     assert length
     lengths = [length]

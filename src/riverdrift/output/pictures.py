@@ -46,7 +46,7 @@ def _unit_of(name: str, units: Units) -> Unit:
 
 
 def is_network(frame: Frame) -> bool:
-    return frame.cells.shape[1] == 2 and bool(np.ptp(frame.points[:, 1]) > 0)
+    return frame.cells.shape[1] == 2 and bool(np.ptp(frame.points[:, 1:], axis=0).any())
 
 
 def _is_map(frame: Frame) -> bool:

@@ -29,8 +29,8 @@ def reach_means(flow: Flow, fields: Mapping[str, np.ndarray]) -> dict[str, np.nd
     has_middle = (start <= middle) & (middle < start + mesh.sizes * (1 + 1e-9)) & (mesh.sizes > 0)
     cellwise = {
         "discharge": flow.flux[:, 0],
-        "width": flow.riverbed.width,
-        "depth": flow.cell_depth,
+        "width": flow.riverbed.width * flow.wet_share,
+        "depth": flow.wet_depth,
         "velocity": flow.cell_speed,
     }
     found = {name: mesh.by_reach(values * mesh.sizes) / lengths for name, values in cellwise.items()}

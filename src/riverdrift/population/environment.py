@@ -52,10 +52,12 @@ class Environment:
 
     def _in_cells(self, name: str) -> np.ndarray:
         """The same at the middle of each cell."""
-        if name in ("depth", "speed", "shear_stress"):
+        if name == "depth":
+            return self.flow.wet_depth
+        if name in ("speed", "shear_stress"):
             return getattr(self.flow, f"cell_{name}")
         if self.mesh.dim == 1 and name in WATER:
-            return self.flow.flux[:, 0] if name == "discharge" else self.flow.riverbed.width
+            return self.flow.flux[:, 0] if name == "discharge" else self.flow.riverbed.width * self.flow.wet_share
         if name in self.parameters.maps:
             return self.parameters.maps[name].in_cells(self.flow)
         return self.mesh.cell_mean(self.variable(name))
@@ -72,6 +74,8 @@ class Environment:
     def suitability(self, name: str) -> np.ndarray:
         """A stage's habitat suitability at the nodes. Beyond a curve's ends, its end values hold."""
         index = 1.0 * self.flow.wet
+        if self.flow.across:
+            return index * self.flow.across.suitability(self.parameters.habitats[name].curves)
         for variable, curve in self.parameters.habitats[name].curves.items():
             index *= np.interp(self.variable("depth" if variable == "depth" else "speed"), *curve.T)
         return index

@@ -112,6 +112,8 @@ def read_named(
         elif variable.profile:
             named.meanings[name] = _profile(variable.profile, f"{key}.profile", name, river, comm)
         elif variable.map:
+            if river.lines and river.frame is None:
+                raise InputError(f"{key}.map: applies only to a network that is a layer of lines")
             from riverdrift.population.maps import Map
 
             named.maps[MAPPED + name] = Map(variable.map, f"{key}.map", river.frame, comm)

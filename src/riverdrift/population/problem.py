@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from riverdrift.caching import RecentCache
-from riverdrift.errors import InputError, InputWarning
+from riverdrift.errors import InputError, InputWarning, VerdictWarning
 from riverdrift.hydraulics.flow import Flow
 from riverdrift.hydraulics.hydrograph import StepSeries
 from riverdrift.hydraulics.meshed_river import MeshedRiver
@@ -28,10 +28,13 @@ from riverdrift.population.turns import slow_transfers
 from riverdrift.population.variation import Variation
 from riverdrift.scenario.flow import ChangingFlow, Record
 from riverdrift.scenario.formula import Formula
+from riverdrift.scenario.life import life_stages
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.settings import Numerics, Run
 from riverdrift.scenario.slips import slips
 from riverdrift.scenario.variables import needed_by
+
+_NEXT_RUNG = 1.2
 
 
 @dataclass(eq=False)
@@ -176,6 +179,20 @@ class Problem:
             sizing.warn_of_mixing(self.comm, self.river, resolution, max(each.added_mixing(0.0) for each in movements))
 
 
+def _judge_margins(scenario: Scenario, comm: Comm) -> bool:
+    """Say what one density across a section leaves out. Returns whether any stage waits on a dry margin."""
+    stages = life_stages(scenario.species)
+    if on_bed := [name for name, each in stages.items() if each.traits.lives_on_bed or each.traits.benthic_ratio]:
+        warn(
+            comm,
+            f"a cross-section has one density of {' and '.join(on_bed)} on its wet bed, and one on its dry margins. So "
+            "each rise spreads them out at once, and each fall strands some. For animals that keep to the channel "
+            "that overstates the loss; a 2D river does not.",
+            VerdictWarning,
+        )
+    return any(stage.traits.dry_mortality is not None for stage in stages.values())
+
+
 def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> Problem:
     """Read the scenario's files, and take it apart. After this, only what stores a result sees the `Scenario`."""
     if not isinstance(scenario, Scenario):
@@ -192,11 +209,15 @@ def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> 
         flow = flow.model_copy(update={"lateral_inflow": named.written_out(inflow, "flow.lateral_inflow")})
         river = rivers.river(scenario.river, flow)
     discharges = rivers.hydrograph(river, flow, run.duration)
+    highest = None
+    if river.has_margins and len(discharges.values) > 1 and _judge_margins(scenario, rivers.comm):
+        highest = float(discharges.values.max()) * (_NEXT_RUNG if isinstance(flow, Record) else 1.0)
+        river = rivers.river(scenario.river, flow, highest=highest)
     ecology = ecology_of(scenario, river, discharges, rivers.comm, is_run=is_run)
     return Problem(
         rivers=rivers,
         river=river,
-        ring_of=partial(rivers.river, scenario.river, flow),
+        ring_of=partial(rivers.river, scenario.river, flow, highest=highest),
         discharges=discharges,
         is_record=isinstance(flow, Record),
         conserves=not isinstance(flow, ChangingFlow) or flow.on_change == "conserve",

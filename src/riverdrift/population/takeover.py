@@ -1,6 +1,6 @@
 """What a change of flow does to a state: it strands some, wakes others, and dilutes or concentrates the rest."""
 
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,15 @@ class _Move(NamedTuple):
     """The part of the source's room whose individuals go."""
 
 
-def _water_left(old: Flow, new: Flow) -> np.ndarray:
+def _water_left(old: Flow, new: Flow, afloat: float) -> np.ndarray:
     """The water at a shore is a wedge, under a slab if the river stood higher than the next rung. The share `f`
     of a cell's wet bed that dries held `f²` of the wedge, and `f` of the slab.
+
+    In a cross-section, those that are `afloat` follow the water back, so long as there is any.
     """
     dries = np.maximum(quotient(old.wet_share - new.wet_share, old.wet_share), 0.0)
+    if new.across:
+        return new.riverbed.lump(old.cell_depth * (1 - dries * (1 - afloat)) * (new.wet_share > 0))
     wedge = np.minimum(old.cell_depth, new.rungs.high.cell_depth) if new.rungs else 0.0
     return new.riverbed.lump((1 - dries) * (old.cell_depth + dries * wedge))
 
@@ -37,9 +41,12 @@ class Takeover:
         self._left = old.room
         """The part of each node's room that stays as it was, wet or dry."""
         if not community.awake.all() or largest(new.layout.comm, after < before) > 0:
-            left = {"bed": lump(np.minimum(before, after)), "water": _water_left(old.flow, new.flow)}
+            water = cache(partial(_water_left, old.flow, new.flow))
+            left = {"bed": lump(np.minimum(before, after))}
             left |= {} if community.awake.all() else {"dry bed": lump(1 - np.maximum(before, after))}
-            self._left = np.array([left[field.medium] for field in community.fields])
+            afloat = [each.motion.afloat if each.motion and new.flow.across else 1.0 for each in community.fields]
+            pairs = zip(community.fields, afloat, strict=True)
+            self._left = np.array([left[each.medium] if each.medium in left else water(share) for each, share in pairs])
         self.factor = quotient(self._left, new.room)
         """On the densities."""
         if not conserves:

@@ -1,5 +1,6 @@
 """Checks across tables: keys that cannot apply to this river or this flow."""
 
+import re
 from collections.abc import Mapping
 
 from riverdrift.scenario.flow import FlowTable, Monthly, prescribes_velocity
@@ -20,7 +21,11 @@ def check_hydraulics(river: RiverTable, flow: FlowTable | None, friction_user: s
         return
     if isinstance(flow, Monthly):
         raise KeyedError(("flow.monthly", _FROM_A_FILE))
-    if friction_user and river.roughness is None and not getattr(river, "profile", None):
+    if (
+        friction_user
+        and river.roughness is None
+        and not (isinstance(river, Reach) and (river.profile or river.sections))
+    ):
         raise KeyedError(("river.roughness", f"is required by {friction_user}"))
     if flow is None:
         if not isinstance(river, Imported):
@@ -37,17 +42,21 @@ def check_hydraulics(river: RiverTable, flow: FlowTable | None, friction_user: s
 
 def _check_network(river: Network, flow: FlowTable | None, friction_user: str | None) -> None:
     user = friction_user or ("flow.dispersion" if flow and flow.dispersion else None)
-    if user and not (river.roughness or (river.reaches and all(each.roughness for each in river.reaches.values()))):
+    is_model = bool(river.file and re.search(r"\.(g\d\d|hdf)$", river.file.file.name, re.IGNORECASE))
+    if user and not (
+        is_model or river.roughness or (river.reaches and all(each.roughness for each in river.reaches.values()))
+    ):
         raise KeyedError(("river.roughness", f"is required by {user}"))
     if flow is None:
-        if river.reaches:
+        if river.reaches or is_model:
             raise KeyedError(("flow", "is required"))
         return
     if prescribes_velocity(flow):
         raise KeyedError(("flow", "a velocity cannot apply to a network; give the outlet's discharge"))
     if isinstance(flow, Monthly) and river.reaches:
         raise KeyedError(("flow.monthly", _FROM_A_FILE))
-    flow.refuse(_TAILWATER, "cannot apply to a network, which has no backwater", "flow.")
+    if not is_model or river.levels == "computed":
+        flow.refuse(_TAILWATER, "cannot apply to a network that solves no backwater", "flow.")
 
 
 def check_lateral_inflow(river: RiverTable, flow: FlowTable, defined: Mapping[str, Variable]) -> None:
@@ -63,7 +72,7 @@ def check_lateral_inflow(river: RiverTable, flow: FlowTable, defined: Mapping[st
 
 def _check_reach(river: Reach, flow: FlowTable, friction_user: str | None) -> None:
     if prescribes_velocity(flow):
-        beds = ["slope", "pool_riffle", "patches", "profile"]
+        beds = ["slope", "pool_riffle", "patches", "profile", "sections", "cross_section"]
         river.refuse(beds, "cannot apply to a prescribed velocity; give a discharge", "river.")
     if prescribes_velocity(flow) or river.patches:
         reason = "cannot apply where the depth is prescribed"
@@ -73,10 +82,12 @@ def _check_reach(river: Reach, flow: FlowTable, friction_user: str | None) -> No
             river.refuse(["roughness"], f"{reason} and there is no dispersion", "river.")
         if flow.dispersion and river.roughness is None:
             raise KeyedError(("river.roughness", "is required by flow.dispersion"))
-    elif not river.given("slope", "pool_riffle", "profile") and not flow.given(*_TAILWATER):
-        raise KeyedError(("river", "a discharge needs a bed: slope, pool_riffle, patches or profile"))
-    elif river.roughness is None and not river.profile:
+    elif not river.given("slope", "pool_riffle", "profile", "sections") and not flow.given(*_TAILWATER):
+        raise KeyedError(("river", "a discharge needs a bed: slope, pool_riffle, patches, profile or sections"))
+    elif river.roughness is None and not (river.profile or river.sections):
         raise KeyedError(("river.roughness", "is required to find the depth"))
+    if river.levels == "computed":
+        flow.refuse([*_TAILWATER, "lateral_inflow"], "cannot apply to a model's computed levels", "flow.")
 
 
 def check_sources(river: RiverTable, defined: Mapping[str, Variable]) -> None:

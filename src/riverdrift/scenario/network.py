@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from riverdrift.errors import InputError
 from riverdrift.scenario.barriers import Barred
 from riverdrift.scenario.datafile import File
+from riverdrift.scenario.sections import Levels
 from riverdrift.scenario.settings import Identifier, Probe
 from riverdrift.scenario.table import KeyedError, Table, suggestion
 from riverdrift.scenario.values import AnyCase, Area, Factor, Fall, FlowRate, Length, Ratio, Roughness
@@ -86,7 +87,7 @@ class Network(Barred):
 
     shape: Annotated[Literal["network"], AnyCase] = "network"
     file: File | None = None
-    """NHDPlus, HydroRIVERS or any layer of lines: a GeoPackage, a shapefile or GeoJSON."""
+    """NHDPlus, HydroRIVERS or any layer of lines: a GeoPackage, a shapefile or GeoJSON. Or a 1D HEC-RAS model."""
     reaches: dict[str, Branch] = Field(default_factory=dict)
     """The reaches by name, instead of a file."""
     roughness: Roughness | None = None
@@ -103,13 +104,20 @@ class Network(Barred):
     """Which of the file's columns hold what."""
     geometry: HydraulicGeometry = Field(default_factory=HydraulicGeometry)
     """The estimates for what the file lacks."""
+    shares: dict[str, Ratio] = Field(default_factory=dict)
+    """For a HEC-RAS model: by `"RIVER REACH"`, each one's share of the outlet's discharge (its first profile's)."""
+    levels: Levels = "solved"
+    """For a HEC-RAS model: as for a reach."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if bool(self.file) == bool(self.reaches):
             raise InputError("needs either a file or reaches")
         if self.reaches:
-            self.refuse(["outlet", "least_order", "snap", "direction", "columns", "geometry"], "applies only to a file")
+            self.refuse(
+                ["outlet", "least_order", "snap", "direction", "columns", "geometry", "shares", "levels"],
+                "applies only to a file",
+            )
         if self.outlet:
             self.outlet.refuse(["station"], "cannot apply; name a line, or give x and y", "outlet.")
         for name, reach in self.reaches.items():

@@ -9,8 +9,9 @@ from riverdrift.errors import InputError
 from riverdrift.scenario.barriers import Barred
 from riverdrift.scenario.datafile import DataFile, File
 from riverdrift.scenario.network import Network
+from riverdrift.scenario.sections import Levels, NamedSection
 from riverdrift.scenario.table import KeyedError, Table, suggestion
-from riverdrift.scenario.values import Angle, AnyCase, Area, Fall, Length, Roughness, Slope, fold
+from riverdrift.scenario.values import Angle, AnyCase, Area, Factor, Fall, Length, Roughness, Slope, fold
 
 
 class PoolRiffle(Table):
@@ -36,11 +37,11 @@ class Patch(Table):
 
 
 class Reach(Barred):
-    """A one-dimensional channel, with at most one of `slope`, `pool_riffle`, `patches` and `profile`."""
+    """A one-dimensional channel, with at most one of `slope`, `pool_riffle`, `patches`, `profile` and `sections`."""
 
     shape: Annotated[Literal["reach"], AnyCase] = "reach"
     length: Length | None = None
-    """Length. A `profile` has its own."""
+    """Length. A `profile` has its own, and so have `sections`."""
     width: Length = 1.0
     """Width, unless a `profile` has a column of widths."""
     roughness: Roughness | None = None
@@ -53,13 +54,33 @@ class Reach(Barred):
     """Repeating patches of given area."""
     profile: File | None = None
     """A surveyed long profile."""
+    sections: File | None = None
+    """Cross-sections: a HEC-RAS geometry or plan, or a table."""
+    cross_section: NamedSection | None = None
+    """One shape all along, in place of a wide channel."""
+    levels: Levels = "solved"
+    """With `"computed"`, the levels are those of the steady profiles in a HEC-RAS plan's results."""
+    contraction: Factor | None = None
+    """The share of a rise in the velocity head that is lost (the model's, or 0)."""
+    expansion: Factor | None = None
+    """The same for a fall in it."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if len(beds := self.given("slope", "pool_riffle", "patches", "profile")) > 1:
+        if len(beds := self.given("slope", "pool_riffle", "patches", "profile", "sections")) > 1:
             raise InputError(f"has more than one bed: {' and '.join(beds)}")
-        if self.profile:
-            self.refuse(["length"], "cannot apply: the profile sets the length")
+        if self.sections or self.patches:
+            self.refuse(["cross_section"], f"cannot be given together with {beds[0]}")
+        if self.sections or self.cross_section:
+            self.refuse(["width"], "cannot apply: the cross-sections set the width")
+        else:
+            self.refuse(["contraction", "expansion"], "applies only to cross-sections")
+        if not self.sections:
+            self.refuse(["levels"], "applies only to sections")
+        if self.profile or self.sections:
+            self.refuse(
+                ["length"], f"cannot apply: the {'profile sets' if self.profile else 'sections set'} the length"
+            )
         elif self.length is None:
             raise KeyedError(("length", "is required"))
         for index, barrier in enumerate(self.barriers):

@@ -9,9 +9,11 @@ from riverdrift.errors import InputError, InputWarning
 from riverdrift.hydraulics.barriers import BarrierCells, Placed, as_decided, kept_clear
 from riverdrift.hydraulics.flow import Flow, quotient
 from riverdrift.hydraulics.hydrograph import StepSeries
+from riverdrift.hydraulics.joined import JoinedChannels
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.river import River
 from riverdrift.hydraulics.riverbed import Riverbed
+from riverdrift.hydraulics.sections.water import sectioned_flow, widest
 from riverdrift.mesh.distributed import distribute
 from riverdrift.mesh.network import Branches, branches_of
 from riverdrift.mesh.resolution import Resolution
@@ -66,7 +68,9 @@ def _barriers_of(table: Network, reaches: Reaches) -> list[Placed]:
 
 
 class NetworkRiver(River):
-    """Each reach has a fixed width, and a depth that follows its own discharge. There is no backwater."""
+    """Each reach has a fixed width, and a depth that follows its own discharge. There is no backwater,
+    unless it is a hydraulic model with cross-sections.
+    """
 
     dim = 1
     splits = (1, 2, 4)
@@ -80,6 +84,12 @@ class NetworkRiver(River):
         self.coarsest = Resolution(self.length / max(400, 2 * self.lines), self.length)
         self.own_discharge = reaches.outlet_discharge(reaches.mean)
         self.frame = reaches.source and reaches.source.frame
+        self._channels = (
+            JoinedChannels(reaches, options, computed=table.levels == "computed")
+            if reaches.channels and options
+            else None
+        )
+        self.has_margins = bool(reaches.channels)
         self._months: dict[float, Waters] = {}
         if isinstance(options, stated.Monthly):
             self._take_months(options.scale)
@@ -96,7 +106,8 @@ class NetworkRiver(River):
         return float(self.reaches.node_station.max())
 
     def attribute(self, column: str, key: str) -> np.ndarray:
-        assert self.reaches.source
+        if self.reaches.source is None:
+            raise InputError(f"{key}: applies only to a network that is a layer of lines")
         layer, names = self.reaches.source.layer, self.reaches.names
         values = layer.numbers(layer.require(column, f"`{key}`"))
         if (is_missing := np.isnan(values)).mean() > _MOST_MISSING:
@@ -130,10 +141,15 @@ class NetworkRiver(River):
             branches.reach[mesh.cell_ids],
             BarrierCells.of(mesh, standing, [cell_at[each] for each in sites]),
         )
-        riverbed = Riverbed(mesh, reaches.width[reach], reaches.roughness[reach], self.gravity, barriers)
+        width = reaches.width[reach]
+        if self._channels and self.highest is not None:
+            width = widest(mesh.sizes, self._channels.stretches(mesh, self.highest))
+        riverbed = Riverbed(mesh, width, reaches.roughness[reach], self.gravity, barriers)
         return MeshedRiver(riverbed, partial(self._flow, riverbed, branches), _RUNGS_PER_OCTAVE)
 
     def _flow(self, riverbed: Riverbed, branches: Branches, discharge: float) -> Flow:
+        if self._channels:
+            return sectioned_flow(riverbed, discharge, self._channels.stretches(riverbed.mesh, discharge))
         reaches, cells = self.reaches, riverbed.mesh.cell_ids
         waters = self._months.get(discharge, reaches.mean)
         reach, scale = branches.reach[cells], discharge / reaches.outlet_discharge(waters)

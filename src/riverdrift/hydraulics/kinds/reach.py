@@ -14,6 +14,7 @@ from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.reach import ReachHydraulics
 from riverdrift.hydraulics.river import River
 from riverdrift.hydraulics.riverbed import Riverbed
+from riverdrift.hydraulics.sections.water import widest
 from riverdrift.mesh.distributed import distribute
 from riverdrift.mesh.reach import long_section, reach_arrays, repeat_length
 from riverdrift.mesh.resolution import Resolution, cells_over, check_nodes
@@ -39,11 +40,12 @@ class ReachRiver(River):
         self.section = section = on_root(comm, lambda: long_section(table, repeat))
         self.hydraulics = ReachHydraulics(table, options, section, endless=self.endless)
         self.start, self.length = float(section.station[0]), float(np.ptp(section.station))
+        self.has_margins = bool(section.across)
         self.width = float(section.width.mean())
-        self.period = None if table.profile else repeat_length(table) or self.length
+        self.period = None if table.profile or table.sections else repeat_length(table) or self.length
         size = min(self.length / 400, (self.period or math.inf) / 40)
         self.coarsest = Resolution(size, size)
-        self.is_uniform = not table.given("pool_riffle", "patches", "profile")
+        self.is_uniform = not table.given("pool_riffle", "patches", "profile", "sections")
         self.barriers = as_decided(list(map(self._placed, enumerate(table.barriers))), table.removed, table.closed)
         if options.lateral_inflow or self._standing:
             self.period, self.is_uniform = None, False
@@ -70,7 +72,8 @@ class ReachRiver(River):
         if self.hydraulics.prescribed or discharge == 0:
             return math.inf
         stations = np.linspace(self.section.station[0], self.section.station[-1], _SAMPLES)
-        changes = np.diff(np.log(np.interp(stations, *self.hydraulics.profile(discharge))))
+        surface = self.hydraulics.surface(discharge)
+        changes = np.diff(np.log(np.interp(stations, surface.station, surface.depth)))
         relief = math.sqrt(np.mean(np.minimum(changes**2, 0.01))) / (stations[1] - stations[0])
         return 0.2 / relief if relief > 0 else math.inf
 
@@ -86,7 +89,9 @@ class ReachRiver(River):
         breaks, counts = np.insert(breaks, barred, breaks[barred]), np.insert(counts, barred, 1)
         check_nodes(counts.sum())
         make = partial(self._riverbed, breaks, counts.astype(int))
-        if self.comm in (MPI.COMM_WORLD, MPI.COMM_SELF) and counts.sum() < _SMALL:  # Another might be freed.
+        if (
+            not section.across and self.comm in (MPI.COMM_WORLD, MPI.COMM_SELF) and counts.sum() < _SMALL
+        ):  # Another might be freed.
             arrays = (breaks, counts, section.station, section.bed, section.width, section.roughness)
             key = (self.endless, self.options.gravity, *self._standing, *map(np.ndarray.tobytes, arrays))
             riverbed = _RIVERBEDS[self.comm == MPI.COMM_WORLD].recall(key, make)
@@ -99,6 +104,8 @@ class ReachRiver(River):
         mesh = distribute(self.comm, lambda: reach_arrays(section, breaks, counts))
         middle = mesh.cell_mean(mesh.arrays.station)
         width, roughness = (np.interp(middle, section.station, part) for part in (section.width, section.roughness))
+        if section.across and self.highest is not None:
+            width = widest(mesh.sizes, self.hydraulics.stretches(mesh, self.highest))
         barriers = BarrierCells.of(mesh, self._standing, (np.cumsum(counts) - 1)[np.diff(breaks) == 0].tolist())
         if barriers:
             mesh = replace(mesh, lengths=np.ptp(mesh.arrays.station[mesh.arrays.cells], axis=1))

@@ -26,7 +26,7 @@ from riverdrift.scenario.datafile import DataFile
 
 STATION = r"(river |downstream )?(station(ing)?|sta|chainage|dist(ance)?)( downstream)?|stationierung|river|r?km"
 _WIDTH = r"(channel |wetted |top |bottom |bankfull )?width|breite|largeur"
-_ROUGHNESS = r"(manning( ?s)? )?(n|roughness)( n)?|manning( ?s)?"
+ROUGHNESS = r"(manning( ?s)? )?(n|roughness)( n)?|manning( ?s)?"
 
 
 @dataclass(frozen=True)
@@ -163,7 +163,7 @@ def _width(table: Table, plan_unit: float) -> np.ndarray | None:
 
 def _roughness(table: Table) -> np.ndarray | None:
     is_northing = table.named("e") and table.named("n")
-    found = [column for column in table.named(_ROUGHNESS) if not (is_northing and column.header.name == "n")]
+    found = [column for column in table.named(ROUGHNESS) if not (is_northing and column.header.name == "n")]
     if not found:
         return None
     roughness = read_numbers(table, found[0])

@@ -8,8 +8,10 @@ import shapely
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.surveys.network import columns, water
 from riverdrift.readers.surveys.network.graph import Graph, listed
+from riverdrift.readers.surveys.network.modelled import modelled_reaches
 from riverdrift.readers.surveys.network.reaches import Note, Reaches, Source, Waters, conserved
 from riverdrift.readers.surveys.places import Frame
+from riverdrift.readers.surveys.sections.formats import is_model
 from riverdrift.scenario import limits
 from riverdrift.scenario.network import Network
 
@@ -200,7 +202,10 @@ class _Lines:
 
 def read_network(table: Network, key: str = "river.file") -> Reaches:
     assert table.file
-    lines = _Lines(Origin(table.file, key), table)
+    if is_model(origin := Origin(table.file, key)):
+        return modelled_reaches(origin, table)
+    table.refuse(["shares", "levels"], "applies only to a HEC-RAS model", "river.")
+    lines = _Lines(origin, table)
     graph = lines.selected(lines.stated_graph() or lines.drawn_graph())
     lines.check_count()
     stated, drawn = columns.stated_lengths(lines.layer), shapely.length(lines.lines)

@@ -1,6 +1,6 @@
 """A river network as plain arrays, and one that is typed by hand."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from riverdrift.errors import InputError
 from riverdrift.readers.surveys.layers import Layer
 from riverdrift.readers.surveys.network.graph import Graph
 from riverdrift.readers.surveys.places import Frame, Places
+from riverdrift.readers.surveys.sections.channel import Channel
 from riverdrift.scenario.network import Branch
 
 
@@ -60,6 +61,8 @@ class Reaches:
     months: list[Waters] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     source: Source | None = None
+    channels: Sequence[Channel] = ()
+    """Those of a hydraulic model, which then give the depths and widths."""
 
     def outlet_discharge(self, waters: Waters) -> float:
         """That of the outlet that is largest on average."""
@@ -93,7 +96,7 @@ def conserved(graph: Graph, foot: np.ndarray) -> Waters:
     return Waters(np.where(graph.is_headwater, foot, entering * foot / leaving), foot)
 
 
-def _sketch(graph: Graph, length: np.ndarray) -> np.ndarray:
+def sketch(graph: Graph, length: np.ndarray) -> np.ndarray:
     """Lines for a network that has no map: from left to right by station, with its headwaters one above another."""
     import shapely
 
@@ -124,7 +127,7 @@ def typed_reaches(branches: Mapping[str, Branch], roughness: float | None) -> Re
         names,
         graph,
         length,
-        _sketch(graph, length),
+        sketch(graph, length),
         conserved(graph, share),
         width,
         depth=np.where(area > 0, area / width, normal_depth),
