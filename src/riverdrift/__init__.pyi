@@ -28,6 +28,7 @@ from .output.viewer import view as view
 from .readers.inspect import inspect_file as inspect_file
 from .scenario.barriers import Barrier as Barrier
 from .scenario.boundary import Boundary as Boundary
+from .scenario.boundary import FixedDensity as FixedDensity
 from .scenario.boundary import Inflow as Inflow
 from .scenario.boundary import InflowRecord as InflowRecord
 from .scenario.datafile import DataFile as DataFile
@@ -42,6 +43,9 @@ from .scenario.flow import Season as Season
 from .scenario.flow import Seasons as Seasons
 from .scenario.flow import Velocity as Velocity
 from .scenario.formula import Formula as Formula
+from .scenario.inference import FitPlan as FitPlan
+from .scenario.inference import Observations as Observations
+from .scenario.inference import Uncertain as Uncertain
 from .scenario.network import Branch as Branch
 from .scenario.network import Network as Network
 from .scenario.river import Imported as Imported
@@ -60,6 +64,7 @@ from .scenario.species import Benthic as Benthic
 from .scenario.species import Predation as Predation
 from .scenario.species import Species as Species
 from .scenario.species import Stage as Stage
+from .scenario.species import Storage as Storage
 from .scenario.species import Suitability as Suitability
 from .scenario.variables import Variable as Variable
 from .simulation.run import simulate as simulate

@@ -14,6 +14,7 @@ from riverdrift.population.densities import densities
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
 from riverdrift.population.scales import plausible_densities
+from riverdrift.population.start import initial_state
 from riverdrift.progress import stage
 from riverdrift.simulation.trajectory import longest_step, trajectory_of
 
@@ -41,7 +42,7 @@ def _start(problem: Problem, operators: Operators) -> np.ndarray:
     """The scenario's own. A species that has none fills the reach at the largest outlet."""
     community, mesh = operators.community, operators.flow.riverbed.mesh
     assert mesh.branches
-    reaches, state = mesh.branches.reaches, operators.initial_state()
+    reaches, state = mesh.branches.reaches, initial_state(operators)
     outlet = np.where(reaches.graph.is_outlet, reaches.mean.foot, -1).argmax()
     in_outlet = operators.flow.riverbed.lump(1.0 * (mesh.branches.reach[mesh.cell_ids] == outlet)) > 0
     for name, rows in community.rows.items():

@@ -121,7 +121,8 @@ class Equilibria:
         )
 
     def _has_initial(self) -> bool:
-        return all(self.problem.ecology.states(name, "initial") for name in self.members)
+        ecology = self.problem.ecology
+        return all(ecology.states(name, "initial") and not ecology.starts_steady(name) for name in self.members)
 
     def _initial(self) -> np.ndarray:
         part = self.problem.subcommunity(self.members)

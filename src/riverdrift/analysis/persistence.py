@@ -119,7 +119,7 @@ def warn_of_limits(problem: Problem) -> None:
         if problem.community.is_fed(name):
             warn(
                 problem.comm,
-                f"{name} also arrives from upstream or the sides, which its growth when rare leaves out",
+                f"{name} also arrives from upstream, the sides or another species, which its growth when rare leaves out",
                 VerdictWarning,
             )
 

@@ -239,7 +239,7 @@ def inspect(file: Path, /, *, options: Options = _PLAIN) -> None:
 @app.command(sort_key=9)
 def view(
     folder: Path,
-    kind: Literal["overview", "profile", "spacetime", "map"] = "overview",
+    kind: Literal["overview", "profile", "spacetime", "map", "probes"] = "overview",
     /,
     *,
     field: str | None = None,

@@ -26,6 +26,10 @@ def dry_of(stage: str) -> str:
     return f"{stage}_dry"
 
 
+def storage_of(stage: str) -> str:
+    return f"{stage}_storage"
+
+
 def share_on_bed(stage: LifeStage) -> float:
     """`ζ/(1 + ζ)`: the share of its time for which its vital rates act."""
     ratio = stage.traits.benthic_ratio
@@ -142,6 +146,8 @@ class Reactions:
             rates[name] = self._own(stage)
             if stage.traits.benthic:
                 rates[drift_of(name)] = Rates(loss=self.value(f"{stage.key}.benthic.drift_mortality"))
+            if stage.traits.storage:
+                rates[storage_of(name)] = Rates(loss=self.value(f"{stage.key}.storage.mortality"))
             if stage.traits.dry_mortality is not None and dry_of(name) in self.density:
                 rates[dry_of(name)] = Rates(loss=self.value(f"{stage.key}.dry_mortality"))
         for index, link in enumerate(predation):

@@ -11,6 +11,7 @@ from riverdrift.errors import InputError, InputWarning
 from riverdrift.parallel import Comm, on_root, warn
 from riverdrift.scenario import units
 from riverdrift.scenario.boundary import InflowRecord
+from riverdrift.scenario.curves import Curve
 from riverdrift.scenario.flow import Discharge, Record, Regime, Seasons, Velocity
 from riverdrift.scenario.variables import Variable
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from riverdrift.readers.records.series import TimeSeries
 
 _SAME_TIME = 1e-12  # Relative: times closer than this differ only by rounding.
+_PARTS = 8  # Of each interval of a flow that is linear between its values.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class StepSeries:
     period: float
     origin: datetime.datetime | None = None
     """The date of time 0, for a record with dates."""
+    curve: Curve | None = None
+    """The same values, linear between their times, if that is how they are meant."""
 
     @classmethod
     def constant(cls, value: float) -> "StepSeries":
@@ -136,11 +140,30 @@ def recorded(
                 f"That is longer than {key}.max_gap; choose another {key}.start, or raise max_gap."
             )
         warn(comm, f"{name}: the last value bridges {len(gaps)} gap(s), the longest {longest}", InputWarning)
-    values = measured if isinstance(table, Variable) else table.scale * measured
-    if isinstance(table, Record) and table.regime:
-        values = managed(values, table.regime)
-    series = StepSeries.of(np.maximum(starts[used], 0), values, float(end))
+    values = record.values[known] * (1.0 if isinstance(table, Variable) else table.scale)
+    series = _as_meant(table, starts, values, used, float(end))
     return replace(series, origin=None if record.elapsed else start.item())
+
+
+def _as_meant(
+    table: Record | InflowRecord | Variable, times: np.ndarray, values: np.ndarray, used: slice, end: float
+) -> StepSeries:
+    starts, held = np.maximum(times[used], 0), values[used]
+    if table.interpolate == "linear":
+        knots = slice(used.start, used.stop + 1)
+        curve = Curve(times[knots], values[knots])
+        if not isinstance(table, Record):
+            return StepSeries(starts, held, end, curve=curve)
+        starts = np.linspace(starts, np.append(starts[1:], end), _PARTS, endpoint=False, axis=1).ravel()
+        held = np.maximum(curve((starts + np.append(starts[1:], end)) / 2), 0)
+    return StepSeries.of(
+        starts, managed(held, table.regime) if isinstance(table, Record) and table.regime else held, end
+    )
+
+
+def value_in_formulas(name: str, series: StepSeries) -> str:
+    """What a formula has for a record that is known by this name."""
+    return f"{series.curve.name}(time)" if series.curve else name
 
 
 def hydrograph(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from riverdrift.output.files import jsonable
 from riverdrift.scenario import units
 from riverdrift.scenario.keys import leaves
-from riverdrift.scenario.life import life_stages
+from riverdrift.scenario.life import is_solute, life_stages
 from riverdrift.scenario.scenario import Scenario
 
 
@@ -53,9 +53,14 @@ class Units:
     densities: dict[str, Unit] = field(default_factory=dict)
 
     dimensionless: bool = False
+    solutes: dict[str, Unit] = field(default_factory=dict)
+    """The unit of each one's total."""
 
     def density(self, species: str) -> Unit:
-        return self.densities.get(species, Unit())
+        return self.densities.get(species) or self.densities.get(species.removesuffix("_storage"), Unit())
+
+    def amount(self, species: str) -> Unit:
+        return self.solutes.get(species, Unit())
 
     def si(self, name: str) -> Unit:
         """An SI unit, which a dimensionless scenario does not show."""
@@ -74,8 +79,21 @@ class Units:
                     return Unit(re.sub(r"^1 ?/", "/", name), units.unit_factor(name, kind))
             return default
 
+        solutes = [name for name in scenario.species if is_solute(name, scenario.species, scenario.predation)]
         if _is_dimensionless(scenario):
-            return cls(Unit(), Unit(), Unit(), Unit(), Unit(), Unit(), dimensionless=True)
+            return cls(
+                Unit(),
+                Unit(),
+                Unit(),
+                Unit(),
+                Unit(),
+                Unit(),
+                dimensionless=True,
+                solutes=dict.fromkeys(solutes, Unit()),
+            )
+        densities, amounts = _densities(scenario, written), {}
+        for name in solutes:
+            densities[name], amounts[name] = _of_solute(re.escape(f"species.{name}."), densities[name], written)
         si, is_mapped = cls(), scenario.river.shape == "network" and bool(scenario.river.given("file"))
         time = written(r"run\.duration|flow\.seasons\.\d+\.duration", units.TIME, si.time)
         rate = written(r"species\..*\.(growth_rate|mortality)", units.RATE, Unit(f"/{time.name}", 1 / time.factor))
@@ -86,7 +104,8 @@ class Units:
             spread=Unit(f"m{rate.name}" if rate.name.startswith("/") else f"m {rate.name}", rate.factor),
             velocity=written(r"flow\..*velocity", units.SPEED, si.velocity),
             discharge=written(r"flow\..*discharge", units.DISCHARGE, si.discharge),
-            densities=_densities(scenario, written),
+            densities=densities,
+            solutes=amounts,
         )
 
 
@@ -108,6 +127,19 @@ def _densities(scenario: Scenario, written: Callable[[str, units.Kind, Unit], Un
     for stage in sorted(stages.values(), key=lambda stage: not stage.traits.lives_on_bed):
         found.setdefault(stage.species, found[stage.name])
     return found
+
+
+def _of_solute(prefix: str, density: Unit, written: Callable[[str, units.Kind, Unit], Unit]) -> tuple[Unit, Unit]:
+    """The units of its concentration and of its mass. Where only one is written, it tells what the other measures."""
+    supplies = rf"({prefix})?boundary\.upstream\.(inflow|density)(\.record)?|{prefix}lateral_density"
+    density = density if density.name else written(supplies, units.DENSITY, Unit())
+    amount = written(rf"{prefix}releases\.\d+\.number", units.AMOUNT, Unit())
+    for base, usual in (("kg", "mg/L"), ("mol", "mmol/L")):
+        if units.measures(density.name, f"{base}/m**3") or units.measures(amount.name, base):
+            return density if density.name else Unit(
+                usual, units.unit_factor(usual, units.DENSITY)
+            ), amount if amount.name else Unit(base)
+    return density, amount
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

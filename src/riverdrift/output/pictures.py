@@ -36,7 +36,7 @@ def field_label(name: str, units: Units) -> str:
     if name in _LABELS:
         quantity, unit = _LABELS[name]
         return units.si(unit).label(quantity)
-    return units.density(name).label(name)
+    return units.density(name).label(f"{name} concentration" if name in units.solutes else name)
 
 
 def _unit_of(name: str, units: Units) -> Unit:
@@ -158,14 +158,35 @@ def draw_spacetime(axes: Any, course: Course, name: str) -> None:
     axes.figure.colorbar(image, ax=axes, label=field_label(name, units))
 
 
+def _what_is_counted(course: Course) -> str:
+    kinds = {"mass" if name in course.units.solutes else "individuals" for name in course.species}
+    return " or ".join(sorted(kinds))
+
+
+def has_probes(course: Course) -> bool:
+    return f"{course.species[0]}.probe_0" in course.series
+
+
+def draw_probes(axes: Any, course: Course, name: str) -> None:
+    """Breakthrough curves: one field's density at each probe, with those of its store dashed."""
+    units, series = course.units, course.series
+    for shown, style in ((name, "-"), (f"{name}_storage", "--")):
+        for index, column in enumerate(key for key in series if key.startswith(f"{shown}.probe_")):
+            label = f"probe {index}" + ", in storage" * (shown != name)
+            values = series[column] / units.density(name).factor
+            axes.plot(series["time"] / units.time.factor, values, style, color=f"C{index}", label=label)
+    axes.set(xlabel=units.time.label("time"), ylabel=field_label(name, units), ylim=(0, None))
+    axes.legend(frameon=False)
+
+
 def draw_totals(axes: Any, course: Course) -> None:
     """Each species' numbers over time, above the discharge if that changes."""
     units, series = course.units, course.series
     times = series["time"] / units.time.factor
     for name in course.species:
-        axes.plot(times, series[f"{name}.total"], label=name)
-    axes.set(xlabel=units.time.label("time"), ylabel="individuals")
-    peaks = [peak for name in course.species if (peak := series[f"{name}.total"].max()) > 0]
+        axes.plot(times, series[f"{name}.total"] / units.amount(name).factor, label=units.amount(name).label(name))
+    axes.set(xlabel=units.time.label("time"), ylabel=_what_is_counted(course))
+    peaks = [peak for name in course.species if (peak := series[f"{name}.total"].max() / units.amount(name).factor) > 0]
     if peaks and max(peaks) > 50 * min(peaks):  # As eggs and adults are.
         axes.set(yscale="log", ylim=(min(peaks) / 1000, 3 * max(peaks)))
     else:
@@ -180,10 +201,10 @@ def draw_totals(axes: Any, course: Course) -> None:
 
 
 def overview(course: Course, figure: Any = None) -> Figure:
-    """The totals; and for each species or stage its profiles, its space–time plot and any last map."""
+    """The totals; and for each species or stage its profiles, its space–time plot, and any probes and last map."""
     frame = read_frame(course.folder) if course.folder else None
     maps = [field_height(frame, 11)] if frame and _is_map(frame) else []
-    heights = [2.4, *[3.0, *maps] * len(course.species)]
+    heights = [2.4, *[3.0, *[2.4] * has_probes(course), *maps] * len(course.species)]
     figure = figure or Figure(layout="constrained")
     figure.set_size_inches(11, sum(heights))
     rows = iter(figure.subfigures(len(heights), 1, height_ratios=heights))
@@ -192,6 +213,10 @@ def overview(course: Course, figure: Any = None) -> Figure:
         left, right = next(rows).subplots(1, 2)
         draw_profiles(left, course, name)
         draw_spacetime(right, course, name)
+        if has_probes(course):
+            fields = [each for each in (name, f"{name}_drift") if f"{each}.probe_0" in course.series]
+            for axes, each in zip(next(rows).subplots(1, len(fields), squeeze=False)[0], fields, strict=True):
+                draw_probes(axes, course, each)
         if frame and maps:
             draw_field(next(rows).subplots(), frame, name, course.units)
     return figure

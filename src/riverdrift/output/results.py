@@ -41,12 +41,19 @@ def population_table(
     for name, found in with_stages(species).items():
         error: Any = with_stages(errors)[name] if errors else None
         density = units.density(name)
-        shown = {"total": Units().density(name), "min": None, "max": None}
+        shown = {"total": units.amount(name), "min": None, "max": None}
         shown |= dict.fromkeys(("upstream_extent", "downstream_extent"), units.length)
         row = [(unit or density).show(getattr(found, key), getattr(error, key, None)) for key, unit in shown.items()]
         probes = zip(found.probes, error.probes if error else [None] * len(found.probes), strict=True)
         rows.append([name, *row, *(density.show(*probe) for probe in probes)])
-    header = ["species", "total", "min", "max", "upstream extent", "downstream extent"]
+    header = [
+        "solute" if set(species) <= set(units.solutes) else "species",
+        "total",
+        "min",
+        "max",
+        "upstream extent",
+        "downstream extent",
+    ]
     return table(header + [f"probe {i}" for i in range(len(rows[0]) - len(header))], rows)
 
 

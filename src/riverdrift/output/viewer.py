@@ -15,7 +15,7 @@ from riverdrift.output.saving import save_beside, save_picture
 from riverdrift.scenario import units
 from riverdrift.scenario.table import suggestion
 
-Kind = Literal["overview", "profile", "spacetime", "map"]
+Kind = Literal["overview", "profile", "spacetime", "map", "probes"]
 
 
 def _has_screen() -> bool:
@@ -48,7 +48,9 @@ def _draw(figure: Any, folder: Path, kind: Kind, field: str | None, time: float 
     else:
         result = open_result(folder)
         figure.set_size_inches(9, 5)
-        draw = pictures.draw_profiles if kind == "profile" else pictures.draw_spacetime
+        if kind == "probes" and not pictures.has_probes(course_of(result)):
+            raise InputError(f"{folder}: its run had no run.probes")
+        draw = {"profile": pictures.draw_profiles, "probes": pictures.draw_probes}.get(kind, pictures.draw_spacetime)
         draw(figure.subplots(), course_of(result), _chosen(field, list(result.profiles.density)))
 
 
@@ -93,7 +95,7 @@ def view(
     if time is not None and kind != "map":
         raise InputError("time: applies only to a map")
     if field and kind == "overview" and read_manifest(folder)["command"] == "run":
-        raise InputError("field: choose a kind of picture too: profile, spacetime or map")
+        raise InputError("field: choose a kind of picture too: profile, spacetime, probes or map")
     moment = None if time is None else units.quantity(time, units.TIME)
     if output is None and _has_screen():
         if kind == "map" and moment is None:

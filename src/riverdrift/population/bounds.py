@@ -24,12 +24,16 @@ def density_ceilings(operators: Operators) -> np.ndarray:
     """
     community = operators.community
     ceilings = np.full(len(community.fields), np.inf)
-    if operators.timing or community.releases or operators.flow.riverbed.barriers:
+    if operators.timing or community.releases or operators.flow.riverbed.barriers or community.transformations:
         return ceilings
     typical = typical_densities(operators)
     predators = {predator for predator, _ in community.links}
     for name, (row, *_) in community.rows.items():
-        if community.has_life_cycle(name) or name in predators or community.ecology.states(name, "benthic", "reaction"):
+        if (
+            community.has_life_cycle(name)
+            or name in predators
+            or community.ecology.states(name, "benthic", "reaction", "storage")
+        ):
             continue
         traits = community.stages[name].traits
         is_uneven = traits.swimming != 0 or not isinstance(traits.drift_factor, float)

@@ -38,7 +38,16 @@ class Community:
         self.extinction_densities = {name: level for name, level in levels.items() if level}
         transfers = [transfer for transfer in ecology.transfers if transfer.source in self.row_of]
         guarded = [each for each in transfers if each.is_birth and each.source in self.extinction_densities]
-        self.explicit_transfers = [each for each in transfers if each in guarded or each in slow]
+        species_of = {field.name: field.species for field in ecology.fields}
+        self.transformations = [
+            each for each in ecology.transfers if species_of[each.source] != species_of[each.target]
+        ]
+        """From one species to another, whether those are members or not. A run's budget has them if they are explicit."""
+        if ecology.is_run:
+            guarded += [each for each in self.transformations if each.target in self.row_of]
+        self.explicit_transfers = [
+            each for each in transfers if ecology.is_stepped and (each in guarded or each in slow)
+        ]
         self.transfers = [each for each in transfers if each not in self.explicit_transfers]
         """Those that go into the matrices."""
 
@@ -76,7 +85,7 @@ class Community:
         """For each field: how many stages lie before its own, along the transfers. All are 0 if those go round."""
         stage_of = {field.name: field.stage for field in self.fields}
         feeders: dict[str, set[str]] = {name: set() for name in self.stages}
-        for transfer in self.transfers:
+        for transfer in (each for each in self.transfers if each.target in stage_of):
             feeders[stage_of[transfer.target]] |= {stage_of[transfer.source]} - {stage_of[transfer.target]}
         turns = dict.fromkeys(feeders, 0)
         with suppress(CycleError):
@@ -98,8 +107,9 @@ class Community:
         return [(meant_by(predator, stages)[0].species, meant_by(prey, stages)[0].species) for predator, prey in pairs]
 
     def is_fed(self, name: str) -> bool:
-        """Whether a species arrives with the water."""
-        return any(self.motions[row].supply_keys for row in self.rows[name] if row in self.motions)
+        """Whether a species arrives with the water, or is made of another."""
+        is_made = any(self.row_of.get(each.target) in self.rows[name] for each in self.transformations)
+        return is_made or any(self.motions[row].supply_keys for row in self.rows[name] if row in self.motions)
 
     def is_pulsed(self, name: str) -> bool:
         return any(self.stages[each.parents].species == name for each, _ in self.pulses)
@@ -166,7 +176,7 @@ class Community:
     def blocks(self, base: Pattern, *, interacting: bool) -> Blocks:
         """The shape of the matrices: movement and transfers, and if `interacting`, the reactions' Jacobian too."""
         if (base, interacting) not in self._blocks:
-            joined = [(each.target, each.source) for each in self.transfers]
+            joined = [(each.target, each.source) for each in self.transfers if each.target in self.row_of]
             joined += [(each.young, each.parents) for each, _ in self.pulses if not self.ecology.is_run]
             pairs = {(self.row_of[one], self.row_of[other]) for pair in joined for one, other in (pair, pair[::-1])}
             pairs |= set(self.derivatives) if interacting else set()

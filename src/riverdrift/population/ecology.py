@@ -1,9 +1,11 @@
 """All that a scenario says of its species, taken apart."""
 
+import datetime
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from riverdrift.errors import InputError
 from riverdrift.hydraulics.hydrograph import StepSeries
 from riverdrift.hydraulics.river import River
 from riverdrift.parallel import Comm
@@ -46,10 +48,16 @@ class Ecology:
     """The keys of the releases and single pulses, which the analyses cannot take in."""
     stocked: Sequence[str] = ()
     """The stages that a run releases."""
+    is_stepped: bool = True
+    """If not, every transfer is in the matrices, as Newton's method needs."""
+    origin: datetime.datetime | None = None
+    """The date of time 0."""
 
     def without_inflow(self) -> "Ecology":
         closed = [
-            replace(each, motion=each.motion and replace(each.motion, inflow_key=None, lateral_key=None))
+            replace(
+                each, motion=each.motion and replace(each.motion, inflow_key=None, lateral_key=None, density_key=None)
+            )
             for each in self.fields
         ]
         return replace(self, fields=closed)
@@ -65,6 +73,9 @@ class Ecology:
         """Whether it has an initial density or a release."""
         own = self.stages_of(species)
         return self.states(species, "initial") or any(self.stages[each] in own for each in self.stocked)
+
+    def starts_steady(self, species: str) -> bool:
+        return any(stage.traits.initial == "steady" for stage in self.stages_of(species))
 
     def may_need_a_crowd(self, species: str) -> bool:
         """Whether it may do better at a high density than when rare."""
@@ -128,6 +139,9 @@ def ecology_of(scenario: Scenario, river: River, discharges: StepSeries, comm: C
     single = [each.key for each in breedings(scenario.species) if not each.pulse.every]
     may_dry = isinstance(scenario.flow, ChangingFlow) if is_run else len(discharges.values) > 1
     read = read_parameters(stated, stages, named, run.duration, comm)
+    for key, parameter in read.by_key.items():
+        if key.endswith(".storage.area") and parameter.timed:
+            raise InputError(f"{parameter.stated_at}: cannot follow time; it may follow the place and the flow")
     flow_period = discharges.period if math.isfinite(discharges.period) else None
     period = math.inf if is_run else cycle or run.period or flow_period or run.duration or 1.0
     return Ecology(
@@ -147,5 +161,6 @@ def ecology_of(scenario: Scenario, river: River, discharges: StepSeries, comm: C
         has_records=bool(named.records),
         clocked=[each.key for each in lasting if "time" in _names_in([each], scenario)],
         left_out=[] if is_run else [*single, *(each.key for each in releases)],
+        origin=named.origin or next((each.origin for each in read.records.values() if each.origin), None),
         stocked=[each.stage for each in releases],
     )

@@ -1,6 +1,6 @@
 """The fields of the state: each is one density, on the bed or in the water, that may move.
 
-A life stage has one field of its own, another if it is benthic, and another if it outlasts a dry bed. Transfers
+A life stage has one field of its own, another if it is benthic or has a store, and another if it outlasts a dry bed. Transfers
 join them, and the stages of a species. The operators know nothing else about either.
 """
 
@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riverdrift.forms.reactions import drift_of, dry_of, share_on_bed
+from riverdrift.forms.reactions import drift_of, dry_of, share_on_bed, storage_of
 from riverdrift.mesh.arrays import MeshArrays
-from riverdrift.scenario.boundary import Inflow
+from riverdrift.scenario.boundary import FixedDensity, Inflow
 from riverdrift.scenario.life import LifeStage, boundary_of
 from riverdrift.scenario.parameters import Medium
 from riverdrift.scenario.scenario import Scenario
@@ -30,6 +30,8 @@ class Motion:
     lateral_key: str | None = None
     barriers: int = 0
     """How many entries `river.barriers` has."""
+    density_key: str | None = None
+    """Of a density that is fixed at the inlets."""
 
     @property
     def keys(self) -> list[str]:
@@ -42,7 +44,7 @@ class Motion:
     @property
     def supply_keys(self) -> list[str]:
         """Of the densities in the water that enters."""
-        return [key for key in (self.inflow_key, self.lateral_key) if key]
+        return [key for key in (self.inflow_key, self.lateral_key, self.density_key) if key]
 
     @property
     def has_hostile_end(self) -> bool:
@@ -73,6 +75,8 @@ class Transfer:
     share: float = 1.0
     is_birth: bool = False
     """Whether they are newborn, so that the source loses none."""
+    paced_by: str | None = None
+    """The field whose room the rate multiplies, if not the source's."""
 
 
 def _motion(scenario: Scenario, stage: LifeStage) -> Motion | None:
@@ -87,6 +91,7 @@ def _motion(scenario: Scenario, stage: LifeStage) -> Motion | None:
         hostile_inlet=boundary.upstream == "hostile",
         outlet=boundary.downstream,
         inflow_key=f"{inlet_key}.inflow" if isinstance(boundary.upstream, Inflow) else None,
+        density_key=f"{inlet_key}.density" if isinstance(boundary.upstream, FixedDensity) else None,
         lateral_key=f"{stage.key}.lateral_density" if stage.traits.lateral_density else None,
         barriers=len(scenario.barriers),
     )
@@ -97,12 +102,15 @@ def fields_of(scenario: Scenario, stages: Mapping[str, LifeStage], *, may_dry: b
     own, drifting, waiting = [], [], []
     for name, stage in stages.items():
         traits, motion = stage.traits, _motion(scenario, stage)
-        initial_key = None if traits.initial is None else f"{stage.key}.initial"
+        initial_key = None if traits.initial in (None, "steady") else f"{stage.key}.initial"
         home: Medium = "bed" if traits.lives_on_bed else "water"
         own.append(Field(name, stage.species, name, home, initial_key, None if traits.benthic else motion))
         if traits.benthic:
             initial_key = f"{stage.key}.benthic.initial_drift"
             drifting.append(Field(drift_of(name), stage.species, name, "water", initial_key, motion))
+        if traits.storage:
+            initial_key = initial_key if traits.storage.initial is None else f"{stage.key}.storage.initial"
+            drifting.append(Field(storage_of(name), stage.species, name, "storage", initial_key))
         if may_dry and traits.dry_mortality is not None:
             waiting.append(Field(dry_of(name), stage.species, name, "dry bed"))
     return own + drifting + waiting
@@ -114,6 +122,9 @@ def transfers_of(stages: Mapping[str, LifeStage]) -> list[Transfer]:
         if stage.traits.benthic:
             transfers.append(Transfer(name, drift_of(name), f"{stage.key}.benthic.entry_rate"))
             transfers.append(Transfer(drift_of(name), name, f"{stage.key}.benthic.settling_rate"))
+        if stage.traits.storage:
+            transfers.append(Transfer(name, storage_of(name), f"{stage.key}.storage.exchange_rate"))
+            transfers.append(Transfer(storage_of(name), name, f"{stage.key}.storage.exchange_rate", paced_by=name))
         for key in ("becomes", "offspring"):
             transfers += [
                 Transfer(

@@ -31,6 +31,8 @@ def new_ledger(fields: int) -> np.ndarray:
 
 def reported_terms(community: Community) -> list[str]:
     """They are the first of `BUDGET`. Those of events come only with pulses or releases."""
+    if community.transformations:
+        return list(BUDGET)
     hidden = _WITHIN_A_SPECIES | ({} if community.pulses or community.releases else EVENT_TERMS)
     return [term for term in BUDGET if term not in hidden]
 

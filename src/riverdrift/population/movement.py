@@ -15,6 +15,7 @@ from riverdrift.population.tails import STANDING, Tail
 from riverdrift.solvers.matrix import Matrix
 
 _STEEPEST_FRONT = 2.0  # E-foldings per edge. A fit to a tail that the mesh cannot hold would take diffusion away.
+_HOLD = 1e5
 
 
 class Movement:
@@ -58,7 +59,16 @@ class Movement:
         outflow = np.maximum(pace, 0) * np.maximum(flow.leaving, 0) * is_open
         if flow.gain is not None:
             outflow += flow.from_sides(self._cellwise("drift_factor", time) * np.maximum(-flow.gain, 0))
-        return outflow
+        return outflow + self.held(time)
+
+    def held(self, time: float) -> Any:
+        """`P`, with which an inlet's nodes gain `P (N₀ − N)`. It is so far above their other rates that `N` is `N₀`."""
+        if not self.motion.density_key:
+            return 0.0
+        riverbed, mesh = self.flow.riverbed, self.environment.mesh
+        size = mesh.sizes ** (1 / mesh.dim)
+        rates = quotient(np.abs(self.flux(time)).sum(axis=1) + quotient(self.conductance(time), size), size)
+        return _HOLD * riverbed.lump(rates / riverbed.width) * (mesh.arrays.inlet > 0)
 
     def diffusivity(self, time: float) -> np.ndarray:
         """Per cell: `D = diffusion + dispersion · h u*`."""

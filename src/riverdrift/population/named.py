@@ -9,7 +9,7 @@ import numpy as np
 
 from riverdrift.errors import InputError, InputWarning
 from riverdrift.hydraulics.flow import Flow, quotient
-from riverdrift.hydraulics.hydrograph import StepSeries, recorded
+from riverdrift.hydraulics.hydrograph import StepSeries, recorded, value_in_formulas
 from riverdrift.hydraulics.river import River
 from riverdrift.parallel import Comm, on_root, warn
 from riverdrift.scenario.curves import Curve
@@ -102,7 +102,7 @@ def read_named(
     for name, variable in defined.items():
         if variable.record and name in needed:
             series = recorded(variable, f"variables.{name}", duration, comm, named.origin)
-            named.records[RECORDED + name], named.meanings[name] = series, RECORDED + name
+            named.records[RECORDED + name], named.meanings[name] = series, value_in_formulas(RECORDED + name, series)
             named.origin, follows_dates = named.origin or series.origin, follows_dates or bool(series.origin)
     named.meanings["day_of_year"] = _day_of_year(named.origin, leaps=follows_dates)
     for name in filter(needed.__contains__, in_order(defined)):

@@ -16,9 +16,11 @@ from typing import Any
 import numpy as np
 
 from riverdrift.caching import RecentCache
-from riverdrift.hydraulics.flow import Flow
+from riverdrift.hydraulics.flow import Flow, quotient
+from riverdrift.parallel import largest
 from riverdrift.population.community import Community
 from riverdrift.population.environment import Environment
+from riverdrift.population.fields import Field
 from riverdrift.population.kinetics import TERM, kinetics_of, new_ledger
 from riverdrift.population.movement import Movement
 from riverdrift.population.parameters import Timing
@@ -52,7 +54,7 @@ class Operators:
             if motion.has_hostile_end:
                 self.active[row] &= ~motion.hostile_nodes(flow.riverbed.mesh.arrays)
         self._has_hostile_end = any(motion.has_hostile_end for motion in community.motions.values())
-        self.room = np.array([getattr(flow, _ROOMS[field.medium]) for field in community.fields])
+        self.room = np.array(list(map(self._room_of, community.fields)))
         """The water or the bed that each node stands for."""
         self.mass = np.where(self.active, self.room, 1.0)
         self.weights = self.room * self.layout.owned
@@ -60,6 +62,12 @@ class Operators:
         self.autonomous = not self.timing.is_smooth
         """Whether nothing changes between one event and the next."""
         self._kept_passages, self._kept_matrix, self._kept_linear = (RecentCache(1) for _ in range(3))
+
+    def _room_of(self, field: Field) -> np.ndarray:
+        if field.medium != "storage":
+            return getattr(self.flow, _ROOMS[field.medium])
+        area = self.environment.nodal(f"{self.community.stages[field.stage].key}.storage.area", 0.0)
+        return area * quotient(self.flow.bed_area, self.flow.width)
 
     @cached_property
     def groups(self) -> np.ndarray:
@@ -107,9 +115,11 @@ class Operators:
         """The transfers between fields, with those of the newborn multiplied by `births`."""
         blocks = Blocks()
         for transfer in self.community.transfers:
-            source, target = self.community.row_of[transfer.source], self.community.row_of[transfer.target]
-            passing = transfer.share * self.environment.nodal(transfer.rate_key, time) * self.room[source]
-            blocks.add(target, source, births * passing if transfer.is_birth else passing)
+            row_of = self.community.row_of
+            source, room = row_of[transfer.source], self.room[row_of[transfer.paced_by or transfer.source]]
+            passing = transfer.share * self.environment.nodal(transfer.rate_key, time) * room
+            if (target := row_of.get(transfer.target)) is not None:
+                blocks.add(target, source, births * passing if transfer.is_birth else passing)
             if not transfer.is_birth:
                 blocks.add(source, source, -passing)
         return blocks
@@ -158,12 +168,34 @@ class Operators:
             outflow[row] = passage.outflow
         for (target, source), passing in self.exchange(time, births=0.0).items() if self._has_hostile_end else ():
             outflow[source] += passing * (self.active[source] & ~self.active[target])
+        for each in set(self.community.transformations) & set(self.community.transfers):
+            if each.target not in self.community.row_of:  # What it becomes is not followed.
+                row = self.community.row_of[each.source]
+                outflow[row] += each.share * self.environment.nodal(each.rate_key, time) * self.room[row]
         return outflow
+
+    def _held(self, time: float) -> dict[int, tuple[Any, Any]]:
+        """For each field with a fixed density at the inlets: `P`, and that density."""
+        keys = {row: each.density_key for row, each in self.community.motions.items() if each.density_key}
+        return {row: (self._passages(time)[row].held, self.environment.nodal(key, time)) for row, key in keys.items()}
+
+    def with_inlets_set(self, state: np.ndarray, time: float) -> tuple[np.ndarray, np.ndarray] | None:
+        """The state with any fixed density that has jumped put in, and what that adds to the budget on this rank."""
+        moved = state.copy()
+        for row, (hold, density) in self._held(time).items():
+            moved[row] = np.where((hold > 0) & ~np.isclose(state[row], density, rtol=1e-3, atol=0), density, state[row])
+        if not self._held(time) or largest(self.layout.comm, moved != state) <= 0:
+            return None
+        ledger = new_ledger(len(state))
+        ledger[TERM["inflow"]] = (self.weights * (moved - state)).sum(axis=1)
+        return moved, ledger
 
     def sources(self, time: float) -> np.ndarray:
         sources = np.zeros_like(self.mass)
         for row, movement in self.movements.items():
             sources[row] = movement.inflow(time)
+        for row, (hold, density) in self._held(time).items():
+            sources[row] += hold * density
         return sources * self.active
 
     def linearised(self, state: np.ndarray, *, moving: bool = True) -> tuple[np.ndarray, Matrix]:
@@ -183,7 +215,11 @@ class Operators:
         births, deaths = self.kinetics.rare_rates(time) * (self.room * self.active)
         matrix = self.transfer(time).plus_diagonal((births - deaths).ravel())
         births, outflow = births + self.offspring(time), self._outflow(time)
-        return Linear(matrix, births - deaths - outflow, np.array([births, deaths, outflow]) * self.layout.owned)
+        terms = [births, deaths, outflow]
+        if held := self._held(time):  # What a held inlet gives back is less inflow, and no outflow.
+            back = np.array([held[row][0] if row in held else 0 * each for row, each in enumerate(outflow)])
+            terms = [births, deaths, outflow - back, -back]
+        return Linear(matrix, births - deaths - outflow, np.array(terms) * self.layout.owned)
 
     def _supplied(self, linear: Linear, time: float) -> Linear:
         is_stocked = any(when.duration for _, when in self.community.releases)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from riverdrift.hydraulics.hydrograph import StepSeries, recorded
+from riverdrift.hydraulics.hydrograph import StepSeries, recorded, value_in_formulas
 from riverdrift.parallel import Comm, on_root
 from riverdrift.population.named import Named
 from riverdrift.scenario.boundary import InflowRecord
@@ -93,7 +93,7 @@ def read_parameters(
         if isinstance(value := parameter.value, InflowRecord):
             name = f"{RECORDED}{len(records)}"
             records[name] = recorded(value, key, duration, comm, named.origin)
-            by_key[key] = replace(parameter, value=Formula(name))
+            by_key[key] = replace(parameter, value=Formula(value_in_formulas(name, records[name])))
         elif isinstance(value, Formula):
             by_key[key] = replace(parameter, value=named.written_out(value, parameter.stated_at))
     habitats = {

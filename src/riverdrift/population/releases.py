@@ -52,6 +52,6 @@ class Releases:
         for row in (own, *(row for row in others if not community.awake[row])):
             if self._layout.sum(shares * active[row]) > 0:
                 return row
-        lost = "falls on a dry bed or a hostile end, so those individuals are lost at once"
+        lost = "falls on a dry bed or a hostile end, so all of it is lost at once"
         warn(self._layout.comm, f"{stocking.key} {lost}", InputWarning)
         return None

@@ -44,9 +44,14 @@ class Takeover:
             water = cache(partial(_water_left, old.flow, new.flow))
             left = {"bed": lump(np.minimum(before, after))}
             left |= {} if community.awake.all() else {"dry bed": lump(1 - np.maximum(before, after))}
+            stores = old.room * new.flow.wet
             afloat = [each.motion.afloat if each.motion and new.flow.across else 1.0 for each in community.fields]
-            pairs = zip(community.fields, afloat, strict=True)
-            self._left = np.array([left[each.medium] if each.medium in left else water(share) for each, share in pairs])
+            self._left = np.array(
+                [
+                    store if each.medium == "storage" else water(share) if each.medium == "water" else left[each.medium]
+                    for each, share, store in zip(community.fields, afloat, stores, strict=True)
+                ]
+            )
         self.factor = quotient(self._left, new.room)
         """On the densities."""
         if not conserves:

@@ -10,7 +10,7 @@ from riverdrift.scenario.flow import Moment
 from riverdrift.scenario.formula import Formula
 from riverdrift.scenario.table import Table
 from riverdrift.scenario.units import DAY
-from riverdrift.scenario.values import DENSITY, AnyCase, Delay, Ratio, fold
+from riverdrift.scenario.values import DENSITY, AnyCase, Delay, Interpolation, Ratio, fold
 
 
 class InflowRecord(Table):
@@ -26,6 +26,8 @@ class InflowRecord(Table):
     """A factor on every density."""
     max_gap: Delay = 7 * DAY
     """The longest gap that the last value may bridge."""
+    interpolate: Interpolation = "step"
+    """`"step"`, or `"linear"` between its values."""
 
 
 def _density(value: Any) -> float | Formula | InflowRecord:
@@ -43,18 +45,27 @@ class Inflow(Table):
     """A density, a formula or `{ record = ... }`."""
 
 
+class FixedDensity(Table):
+    """The density at the inlet itself is given, as a measured curve is."""
+
+    positional = "density"
+
+    density: Annotated[float | Formula | InflowRecord, PlainValidator(_density)]
+    """A density, a formula or `{ record = ... }`."""
+
+
 def _upstream(value: Any) -> Any:
     if isinstance(value, dict):
-        return Inflow(**value)
-    if isinstance(value, Inflow) or fold(value) in ("closed", "hostile"):
+        return (FixedDensity if "density" in map(fold, value) else Inflow)(**value)
+    if isinstance(value, Inflow | FixedDensity) or fold(value) in ("closed", "hostile"):
         return fold(value)
-    raise InputError(f'should be "closed", "hostile" or {{ inflow = density }}, not {value!r}')
+    raise InputError(f'should be "closed", "hostile", {{ inflow = density }} or {{ density = density }}, not {value!r}')
 
 
 class Boundary(Table):
     """Conditions at the inlets and outlets. Banks are closed."""
 
-    upstream: Annotated[Literal["closed", "hostile"] | Inflow, PlainValidator(_upstream)] = "closed"
-    """`"closed"` (no flux), `"hostile"` (zero density) or `{ inflow = density }`."""
+    upstream: Annotated[Literal["closed", "hostile"] | Inflow | FixedDensity, PlainValidator(_upstream)] = "closed"
+    """`"closed"` (no flux), `"hostile"` (zero density), `{ inflow = ... }` or `{ density = ... }`."""
     downstream: Annotated[Literal["outflow", "hostile", "closed"], AnyCase] = "outflow"
     """`"outflow"` (zero gradient), `"hostile"` or `"closed"`."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from riverdrift.scenario import limits
 from riverdrift.scenario.barriers import Barrier
-from riverdrift.scenario.boundary import Boundary, Inflow
+from riverdrift.scenario.boundary import Boundary
 from riverdrift.scenario.life import LifeStage, boundary_of, breedings, life_stages, meant_by, stage_name, stockings
 from riverdrift.scenario.species import Predation, Species
 from riverdrift.scenario.table import KeyedError, suggestion
@@ -27,6 +27,7 @@ def check_community(
 def _check_names(species: Mapping[str, Species], stages: Mapping[str, LifeStage]) -> None:
     taken = {*_FIELD_NAMES, *(f"{name}_{part}" for name in (*species, *stages) for part in ("drift", "source"))}
     taken |= {f"{name}_dry" for name, stage in stages.items() if stage.traits.dry_mortality is not None}
+    taken |= {f"{name}_storage" for name, stage in stages.items() if stage.traits.storage}
     named = [("species", name, name) for name in species]
     named += [
         (f"species.{name}.stages", label, f"{name}.{label}") for name in species for label in species[name].stages
@@ -83,11 +84,13 @@ def _check_life_cycles(
         for key in ("becomes", "offspring"):
             for label in getattr(traits, key):
                 stated_at = stage.stated_at(f"{key}.{label}")
-                target = stage_name(stage.species, own, label, stated_at)
+                target = stage_name(stage.species, own, label, stated_at) if own.stages else label
+                if target not in stages:
+                    raise KeyedError((stated_at, f"{label!r} is not a species or a stage; {suggestion(label, stages)}"))
                 if (key, target) == ("becomes", stage.name):
-                    raise KeyedError((stated_at, "a stage cannot become itself"))
+                    raise KeyedError((stated_at, f"a {'stage' if own.stages else 'species'} cannot become itself"))
                 entered.add(target)
-        is_fed = isinstance(boundary_of(stage, own, boundary)[0].upstream, Inflow) and not traits.on_bed
+        is_fed = not isinstance(boundary_of(stage, own, boundary)[0].upstream, str) and not traits.on_bed
         if traits.given("growth_rate", "reaction", "lateral_density") or is_fed or len(own.stages) < 2:
             entered.add(stage.name)
     for stage in stages.values():

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from riverdrift.scenario.flow import FlowTable, Monthly, prescribes_velocity
 from riverdrift.scenario.formula import VARIABLES, Formula
+from riverdrift.scenario.life import LifeStage
 from riverdrift.scenario.network import Network
 from riverdrift.scenario.river import Imported, Reach, RiverTable
 from riverdrift.scenario.table import KeyedError
@@ -88,6 +89,13 @@ def _check_reach(river: Reach, flow: FlowTable, friction_user: str | None) -> No
         raise KeyedError(("river.roughness", "is required to find the depth"))
     if river.levels == "computed":
         flow.refuse([*_TAILWATER, "lateral_inflow"], "cannot apply to a model's computed levels", "flow.")
+
+
+def check_dispersion(river: RiverTable, flow: FlowTable | None, stages: Mapping[str, LifeStage]) -> None:
+    stated = {each.stated_at("dispersion"): each.traits.dispersion for each in stages.values()}
+    for key, value in (stated | {"flow.dispersion": flow and flow.dispersion}).items():
+        if isinstance(value, str) and not isinstance(river, Reach | Network):
+            raise KeyedError((key, f"{value!r} stands for shear across the river, which a 2D flow has already"))
 
 
 def check_sources(river: RiverTable, defined: Mapping[str, Variable]) -> None:

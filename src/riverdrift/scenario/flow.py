@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from riverdrift.errors import InputError
 from riverdrift.scenario.datafile import File
+from riverdrift.scenario.mixing import Dispersion
 from riverdrift.scenario.table import KeyedError, Table, suggestion
 from riverdrift.scenario.units import DAY
 from riverdrift.scenario.values import (
@@ -17,6 +18,7 @@ from riverdrift.scenario.values import (
     FlowLimit,
     FlowRate,
     Gravity,
+    Interpolation,
     LateralInflow,
     Length,
     Position,
@@ -42,8 +44,8 @@ Moment = Annotated[datetime.datetime, PlainValidator(_moment)]
 class FlowOptions(Table):
     """The keys that every kind of flow has."""
 
-    dispersion: Factor = 0.0
-    """The factor `a` in the flow-driven diffusion `a h u*`."""
+    dispersion: Dispersion = 0.0
+    """The factor `a` in the flow-driven diffusion `a h u*`; or in 1D `"fischer"`, `"seo-cheong"` or `"deng"`."""
     gravity: Gravity = 9.81
     """Acceleration of gravity."""
     tailwater_depth: Length | None = None
@@ -162,6 +164,8 @@ class Record(ChangingFlow):
     """A factor on every discharge."""
     max_gap: Delay = 7 * DAY
     """The longest gap that the last value may bridge."""
+    interpolate: Interpolation = "step"
+    """With `"linear"`, the discharge goes from each value to the next in eight steps."""
     regime: Regime | None = None
     """Management of the flow, applied after `scale`."""
 

@@ -104,7 +104,7 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
 
 
 def _forget(data: dict[str, Any], name: str) -> None:
-    """Remove a species from the others' competition, and from passages, predation and sweeps."""
+    """Remove a species from the others' competition, and from every other table that names it."""
 
     def is_of_it(mention: Any) -> bool:
         return str(mention).partition(".")[0] == name
@@ -114,11 +114,15 @@ def _forget(data: dict[str, Any], name: str) -> None:
     barriers = _within(_within(data, "river", dict), "barriers", list)
     by_name = [_within(table, "competition", dict) for table in tables]
     by_name += [_within(barrier, key, dict) for barrier in barriers for key in _PASSAGES]
+    by_name += [_within(table, "becomes", dict) for table in data["species"].values()]
     for table in by_name:
         for mention in list(filter(is_of_it, table)):
             del table[mention]
     links, sweeps = _within(data, "predation", list), _within(_within(data, "assessment", dict), "sweeps", list)
     links[:] = [link for link in links if not any(is_of_it(_within(link, role, str)) for role in ("predator", "prey"))]
+    observed, doubts = _within(data, "observations", list), _within(data, "uncertain", list)
+    observed[:] = [each for each in observed if not is_of_it(_within(each, "species", str))]
+    doubts[:] = [each for each in doubts if name not in _within(each, "key", str).split(".")[1:]]
     sweeps[:] = [sweep for sweep in sweeps if name not in _within(sweep, "vary", str).split(".")[1:]]
 
 

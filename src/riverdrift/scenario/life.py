@@ -6,8 +6,19 @@ from typing import NamedTuple
 
 from riverdrift.scenario.boundary import Boundary
 from riverdrift.scenario.events import Pulse, Release
-from riverdrift.scenario.species import Species, Stage
+from riverdrift.scenario.species import Predation, Species, Stage
 from riverdrift.scenario.table import KeyedError, suggestion
+
+_OF_THE_LIVING: tuple[str, ...] = (
+    "growth_rate",
+    "capacity",
+    "competition",
+    "reaction",
+    "stages",
+    "pulses",
+    "suitability",
+)
+_OF_THE_LIVING += ("swimming", "on_bed", "benthic", "benthic_ratio")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +37,9 @@ class LifeStage:
         """Where the user wrote a key of its traits."""
         return f"{self.key if self.table.given(key.partition('.')[0]) else f'species.{self.species}'}.{key}"
 
-    def sibling(self, stage: str) -> str:
-        return f"{self.species}.{stage}"
+    def sibling(self, label: str) -> str:
+        """What it becomes or bears: one of its species' stages, or if that has none, another species."""
+        return label if self.name == self.species else f"{self.species}.{label}"
 
 
 class Breeding(NamedTuple):
@@ -56,6 +68,13 @@ def life_stages(community: Mapping[str, Species]) -> dict[str, LifeStage]:
             for label, stage in species.stages.items()
         ] or [LifeStage(name, name, key, species, species)]
     return {stage.name: stage for stage in found}
+
+
+def is_solute(name: str, community: Mapping[str, Species], predation: Sequence[Predation]) -> bool:
+    """Whether it only moves with the water, decays and is transformed."""
+    species = community[name]
+    is_in_a_web = any(name in (link.predator.partition(".")[0], link.prey.partition(".")[0]) for link in predation)
+    return not (is_in_a_web or any(getattr(species, key) for key in _OF_THE_LIVING) or species.drift_factor != 1)
 
 
 def meant_by(name: str, stages: Mapping[str, LifeStage]) -> list[LifeStage]:

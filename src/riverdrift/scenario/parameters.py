@@ -7,14 +7,15 @@ from typing import Literal
 
 from riverdrift.scenario import values
 from riverdrift.scenario.barriers import Barrier
-from riverdrift.scenario.boundary import Inflow, InflowRecord
+from riverdrift.scenario.boundary import FixedDensity, Inflow, InflowRecord
 from riverdrift.scenario.formula import Formula, is_recorded, places, variables
 from riverdrift.scenario.life import LifeStage, boundary_of, breedings, life_stages
+from riverdrift.scenario.mixing import as_factor
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.values import Measured
 
 Role = Literal["rate", "initial", "inflow", "pulse", "passage"]
-Medium = Literal["water", "bed", "dry bed"]
+Medium = Literal["water", "bed", "dry bed", "storage"]
 
 _LIFE_KEYS = {
     "initial": values.DENSITY,
@@ -30,6 +31,12 @@ _MOVEMENT_KEYS = {
     "dispersion": values.COUNT,
 }
 _DRIFT_KEYS = {"settling_rate": values.RATE, "drift_mortality": values.RATE, "initial_drift": values.DENSITY}
+_STORAGE_KEYS = {
+    "area": values.STORAGE_AREA,
+    "exchange_rate": values.RATE,
+    "mortality": values.RATE,
+    "initial": values.DENSITY,
+}
 _PULSE_KEYS = {"offspring": values.COUNT, "survival": values.SHARE, "capacity": values.CAPACITY}
 
 
@@ -66,13 +73,16 @@ class Parameter:
         return self.variables != self.places and self.role != "initial"
 
 
-def _of_stage(stage: LifeStage, dispersion: float) -> Iterator[Parameter]:
+def _of_stage(stage: LifeStage, dispersion: float | Formula | str) -> Iterator[Parameter]:
     """`dispersion` is the flow's."""
     traits = stage.traits
     if traits.on_bed:
         traits = traits.model_copy(update=dict.fromkeys(_MOVEMENT_KEYS, 0.0))
-    elif traits.dispersion is None:
-        traits = traits.model_copy(update={"dispersion": dispersion})
+    else:
+        own = dispersion if traits.dispersion is None else traits.dispersion
+        traits = traits.model_copy(update={"dispersion": as_factor(own)})
+    if traits.initial == "steady":
+        traits = traits.model_copy(update={"initial": None})
     home: Medium = "bed" if traits.lives_on_bed else "water"
     found: list[tuple[str, float | Formula | None, Measured, Medium]] = [
         *((key, getattr(traits, key), measured, home) for key, measured in _LIFE_KEYS.items()),
@@ -86,9 +96,11 @@ def _of_stage(stage: LifeStage, dispersion: float) -> Iterator[Parameter]:
     if benthic := traits.benthic:
         found.append(("benthic.entry_rate", benthic.entry_rate, values.RATE, "bed"))
         found += [(f"benthic.{key}", getattr(benthic, key), each, "water") for key, each in _DRIFT_KEYS.items()]
+    if store := traits.storage:
+        found += [(f"storage.{key}", getattr(store, key), each, "water") for key, each in _STORAGE_KEYS.items()]
     for key, value, measured, medium in found:
         if value is not None:
-            role: Role = "initial" if key in ("initial", "benthic.initial_drift") else "rate"
+            role: Role = "initial" if key in ("initial", "benthic.initial_drift", "storage.initial") else "rate"
             yield Parameter(f"{stage.key}.{key}", stage.stated_at(key), value, measured, role, medium)
 
 
@@ -113,6 +125,8 @@ def parameters(scenario: Scenario) -> dict[str, Parameter]:
         boundary, key = boundary_of(stage, scenario.species[stage.species], scenario.boundary)
         if isinstance(inlet := boundary.upstream, Inflow):
             found.append(Parameter(f"{key}.inflow", f"{key}.inflow", inlet.inflow, values.DENSITY, "inflow"))
+        elif isinstance(inlet, FixedDensity):
+            found.append(Parameter(f"{key}.density", f"{key}.density", inlet.density, values.DENSITY, "inflow"))
     for prefix, pulse, parents, young in breedings(scenario.species):
         for name, measured in _PULSE_KEYS.items():
             if (value := getattr(pulse, name)) is not None:

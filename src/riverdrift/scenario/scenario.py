@@ -14,10 +14,11 @@ from riverdrift.scenario import keys, limits
 from riverdrift.scenario.barriers import Barred, Barrier
 from riverdrift.scenario.boundary import Boundary
 from riverdrift.scenario.community_checks import check_community
-from riverdrift.scenario.compatibility import check_hydraulics, check_lateral_inflow, check_sources
+from riverdrift.scenario.compatibility import check_dispersion, check_hydraulics, check_lateral_inflow, check_sources
 from riverdrift.scenario.datafile import scenario_folder
 from riverdrift.scenario.flow import FlowTable, Monthly, Record, parse_flow
 from riverdrift.scenario.formula import Formula
+from riverdrift.scenario.inference import FitPlan, Observations, Uncertain
 from riverdrift.scenario.life import life_stages
 from riverdrift.scenario.network import Network
 from riverdrift.scenario.river import MESHED_ALONG_AND_ACROSS, RiverTable, parse_river
@@ -43,6 +44,9 @@ class Scenario(Table):
     boundary: Boundary = Field(default_factory=Boundary)
     species: dict[str, Species] = Field(default_factory=dict)
     predation: tuple[Predation, ...] = ()
+    observations: tuple[Observations, ...] = ()
+    fit: FitPlan | None = None
+    uncertain: tuple[Uncertain, ...] = ()
     run: Run = Field(default_factory=Run)
     numerics: Numerics = Field(default_factory=Numerics)
     assessment: AssessmentPlan = Field(default_factory=AssessmentPlan)
@@ -62,6 +66,7 @@ class Scenario(Table):
         check_hydraulics(self.river, self.flow, self._friction_user(formulas))
         if self.flow:
             check_lateral_inflow(self.river, self.flow, self.variables)
+        check_dispersion(self.river, self.flow, life_stages(self.species))
         check_community(self.species, self.predation, self.boundary, self.barriers)
         if not (isinstance(self.river, Network) or (self.flow and self.flow.given("lateral_inflow"))):
             for stage in life_stages(self.species).values():

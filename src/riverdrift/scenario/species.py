@@ -4,15 +4,18 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from riverdrift.errors import InputError
 from riverdrift.scenario import units
 from riverdrift.scenario.boundary import Boundary
 from riverdrift.scenario.datafile import File
 from riverdrift.scenario.events import Pulse, Release
+from riverdrift.scenario.formula import Formula
+from riverdrift.scenario.mixing import Dispersion
 from riverdrift.scenario.table import KeyedError, Table
 from riverdrift.scenario.values import (
+    DENSITY,
     AnyCase,
     Capacity,
     Count,
@@ -27,9 +30,11 @@ from riverdrift.scenario.values import (
     Rate,
     Ratio,
     Speed,
+    StorageArea,
     Swimming,
     Threshold,
     by_dotted_name,
+    fold,
 )
 
 _Depth = Annotated[float, Measured(units.LENGTH, "non-negative")]
@@ -42,6 +47,7 @@ _MOVEMENT = (
     "benthic_ratio",
     "boundary",
     "lateral_density",
+    "storage",
 )
 _NOT_INHERITED = ("pulses", "releases", "becomes")
 
@@ -57,6 +63,23 @@ class Benthic(Table):
     """Death rate in the drift."""
     initial_drift: Density = 0.0
     """Density in the drift at time 0."""
+
+
+class Storage(Table):
+    """Transient storage, as in OTIS: the channel gains `α (C_s − C)`, and the store `α (A/A_s)(C − C_s)`."""
+
+    area: StorageArea
+    """`A_s`, its cross-section. In 2D that is spread evenly across the wet bed."""
+    exchange_rate: Rate
+    """`α`."""
+    mortality: Rate = 0.0
+    """The rate of decay or death in the store."""
+    initial: Density | None = None
+    """Its density at time 0 (the channel's)."""
+
+
+def _initial(value: Any) -> float | Formula | str:
+    return "steady" if fold(value) == "steady" else DENSITY(value)
 
 
 class Suitability(Table):
@@ -93,8 +116,8 @@ class Stage(Table):
 
     diffusion: Diffusion | None = None
     """Its own diffusivity, to which the flow's dispersion is added. It is required, unless `on_bed`."""
-    initial: Density | None = None
-    """Density at time 0. A run needs it, or a release, for one stage at least."""
+    initial: Annotated[float | Formula | Literal["steady"], PlainValidator(_initial)] | None = None
+    """Density at time 0, or `"steady"` under the conditions then. A run needs it, or a release, for one stage at least."""
     growth_rate: Growth = 0.0
     """Intrinsic growth rate."""
     mortality: Rate = 0.0
@@ -109,8 +132,8 @@ class Stage(Table):
     """The share of the water's velocity at which it drifts."""
     swimming: Swimming = 0.0
     """Its speed against the water."""
-    dispersion: Count | None = None
-    """Its own factor on the flow's dispersion (`flow.dispersion`)."""
+    dispersion: Dispersion | None = None
+    """Its own factor, or named formula, for the flow's dispersion (`flow.dispersion`)."""
     lateral_density: Density = 0.0
     """Its density in the water that enters along the way."""
     on_bed: bool = False
@@ -119,10 +142,12 @@ class Stage(Table):
     """Exchange between bed and drift."""
     benthic_ratio: Ratio | None = None
     """Individuals on the bed per individual in the drift, in the limit of fast exchange."""
+    storage: Storage | None = None
+    """Exchange with still water beside or under the channel."""
     dry_mortality: Rate | None = None
     """Death rate on a dry bed, where the survivors wait for the water (all die at once)."""
     becomes: dict[str, Rate] = Field(default_factory=dict)
-    """For a stage: the rate at which its individuals move on to each named stage."""
+    """The rate at which it turns into each named stage, or for a species without stages, each named species."""
     offspring: dict[str, Rate] = Field(default_factory=dict)
     """For a stage: the rate per head at which it adds newborns to each named stage."""
     pulses: tuple[Pulse, ...] = ()
@@ -150,6 +175,8 @@ class Stage(Table):
             raise KeyedError(("diffusion", "is required"))
         if self.benthic:
             self.refuse(["benthic_ratio"], "cannot be given together with benthic")
+        if self.storage:
+            self.refuse(["benthic", "benthic_ratio", "extinction_density"], "cannot be given together with storage")
         if self.capacity is None:
             self.refuse(["allee_threshold"], "needs a capacity")
         if self.suitability and (scaled := self.suitability.scales) and not self.given(scaled):
@@ -180,9 +207,10 @@ class Species(Stage):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key in ("becomes",) if self.stages else ("becomes", "offspring"):
-            if getattr(self, key):
-                raise KeyedError((key, "applies only to a stage"))
+        if getattr(self, key := "becomes" if self.stages else "offspring"):
+            raise KeyedError((key, "applies only to a stage"))
+        if len({self.filled_in(stage).initial == "steady" for stage in self.stages.values()}) > 1:
+            raise KeyedError(("initial", 'must be "steady" for every stage, or for none'))
         if not self.stages:
             self.check_whole()
         for label, stage in self.stages.items():

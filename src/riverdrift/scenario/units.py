@@ -212,6 +212,11 @@ def unit_factor(unit: str, kind: Kind) -> float:
     return float(quantity.magnitude)
 
 
+def measures(unit: str, other: str) -> bool:
+    """Whether a unit is of the same kind as another."""
+    return bool(unit) and _dimension(_parse(unit, DENSITY)) == _dimension(_parse(other, DENSITY))
+
+
 def length_power(unit: str) -> float:
     """The power of length in a unit: −2 for a density on the bed, −3 for one in the water."""
     return _dimension(_parse(unit, DENSITY)).get("meter", 0.0)

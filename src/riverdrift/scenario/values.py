@@ -107,6 +107,7 @@ ENCOUNTER = Measured(units.ENCOUNTER, "non-negative", varies=True)
 DIFFUSION = Measured(units.DIFFUSIVITY, "non-negative", varies=True)
 SWIMMING = Measured(units.SPEED, "non-negative", varies=True)
 LATERAL_INFLOW = Measured(units.LATERAL_INFLOW, varies=True)
+STORAGE_AREA = Measured(units.AREA, "positive", varies=True)
 COUNT = Measured(units.NUMBER, "non-negative", varies=True)
 SHARE = Measured(units.NUMBER, "from 0 to 1", varies=True)
 
@@ -119,6 +120,7 @@ Encounter = Annotated[float | Formula, ENCOUNTER]
 Diffusion = Annotated[float | Formula, DIFFUSION]
 Swimming = Annotated[float | Formula, SWIMMING]
 LateralInflow = Annotated[float | Formula, LATERAL_INFLOW]
+StorageArea = Annotated[float | Formula, STORAGE_AREA]
 Count = Annotated[float | Formula, COUNT]
 Share = Annotated[float | Formula, SHARE]
 
@@ -129,6 +131,7 @@ def fold(word: Any) -> Any:
 
 
 AnyCase = BeforeValidator(fold)
+Interpolation = Annotated[Literal["step", "linear"], AnyCase]
 
 
 def is_by_name(value: Any) -> bool:

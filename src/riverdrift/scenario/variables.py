@@ -14,7 +14,7 @@ from riverdrift.scenario.datafile import File
 from riverdrift.scenario.flow import Moment
 from riverdrift.scenario.formula import FUNCTIONS, VARIABLES, Formula, variables
 from riverdrift.scenario.table import KeyedError, Table, suggestion
-from riverdrift.scenario.values import Delay, Measured
+from riverdrift.scenario.values import Delay, Interpolation, Measured
 
 _SOURCES = ("record", "profile", "map", "attribute", "formula", "value")
 
@@ -48,13 +48,15 @@ class Variable(Table):
     """For a record: the date of time 0 (the scenario's, or else this record's first value)."""
     max_gap: Delay = 7 * units.DAY
     """For a record: the longest gap that the last value may bridge."""
+    interpolate: Interpolation = "step"
+    """For a record: `"step"`, or `"linear"` between its values."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(found := self.given(*_SOURCES)) != 1:
             raise InputError(f"needs exactly one of {', '.join(_SOURCES)}; it has {' and '.join(found) or 'none'}")
         if not self.record:
-            self.refuse(["start", "max_gap"], "applies only to a record")
+            self.refuse(["start", "max_gap", "interpolate"], "applies only to a record")
         if (file := self.record or self.profile or self.map) and file.unit:
             raise KeyedError((f"{found[0]}.unit", "cannot apply: values are taken as the file has them"))
         return self

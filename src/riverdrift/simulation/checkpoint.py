@@ -27,7 +27,7 @@ from riverdrift.scenario.scenario import Scenario
 from riverdrift.simulation.history import History
 from riverdrift.solvers.stepping import Progress
 
-_FREE_KEYS = ("title", "format", "run.duration", "assessment.")
+_FREE_KEYS = ("title", "format", "run.duration", "assessment.", "observations.", "fit.", "uncertain.")
 _ADVICE = "; remove it, and start again with --overwrite"
 
 
@@ -146,7 +146,10 @@ class Checkpoint:
                 raise InputError(f"{self.path}: was written for another mesh; was Gmsh changed?")
             with reading(self.path, _ADVICE):
                 require(sorted(stored_fields) == sorted(fields), "it has other species")
-                require(arrays["rows"].shape[1] == len(history.columns), "its table has other columns")
+                require(
+                    arrays["rows"].shape[1] in (len(history.columns), history.first_columns),
+                    "its table has other columns",
+                )
                 require(arrays["budget"].shape == budget_shape, "its budget has other terms")
                 require(arrays["profiles"].shape[1:] == profile_shape, "its profiles have other stations")
             return arrays
@@ -159,7 +162,8 @@ class Checkpoint:
         trajectory.discharge = self.header["discharge"]
         if self.comm.rank == 0:
             stepper.ledger[: len(history.terms)] = small["budget"]
-        history.rows = small["rows"].tolist()
+        later = len(history.columns) - small["rows"].shape[1]
+        history.rows = np.pad(small["rows"], ((0, 0), (0, later)), constant_values=np.nan).tolist()
         history.profiles = dict(zip(small["profile_rows"].tolist(), small["profiles"], strict=True))
         self._arrays = {}
 

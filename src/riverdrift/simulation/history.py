@@ -31,6 +31,12 @@ class History:
         for name in self.community.members:
             self.columns += [f"{name}.{key}" for key in (*_SUMMARY, *self._probes, *self.terms)]
             self.columns += [f"{stage}.{key}" for stage in self._stages(name) for key in (*_SUMMARY, *self._probes)]
+        self.first_columns = len(self.columns)
+        """The others are probes of the drift and of stores, which an older checkpoint lacks."""
+        self._others = [
+            each.name for each in self.community.fields if each.name != each.stage and each.medium != "dry bed"
+        ]
+        self.columns += [f"{name}.{probe}" for name in self._others for probe in self._probes]
         self.shown = list(weights(trajectory.operators))
         """The names of the densities that have profiles."""
         self.rows: list[list[float]] = []
@@ -48,6 +54,7 @@ class History:
             row += [*(getattr(found, key) for key in _SUMMARY), *found.probes, *budget]
             for stage in found.stages.values():
                 row += [*(getattr(stage, key) for key in _SUMMARY), *stage.probes]
+        row += [value for name in self._others for value in self.census.probes(state[self.community.row_of[name]])]
         stride = 2 ** max(math.ceil(math.log2((len(self.rows) + 1) / _MOST_PROFILES)), 0)
         self.profiles = {index: profile for index, profile in self.profiles.items() if index % stride == 0}
         self.profiles[len(self.rows)] = np.array(list(self.sections.profiles(operators, state).values()))

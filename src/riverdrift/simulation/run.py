@@ -19,8 +19,8 @@ from riverdrift.population.bounds import check_budget, check_densities, density_
 from riverdrift.population.census import Population, error_between
 from riverdrift.population.densities import densities
 from riverdrift.population.kinetics import TERM
-from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem, resolve
+from riverdrift.population.start import initial_state
 from riverdrift.progress import showing, stage
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.simulation.checkpoint import Checkpoint, Plan
@@ -68,7 +68,7 @@ def prepare(
     meshed = problem.meshed(resolution or planned)
     trajectory = trajectory_of(problem, meshed, problem.community, plan.longest_step, refinement)
     trajectory.check_steps(duration)
-    trajectory.start_from(Operators.initial_state)
+    trajectory.start_from(initial_state)
     if problem.ecology.releases:
         _ = trajectory.operators.releases  # A place outside the river is refused now.
     if refinement == 1 and resolution is None:

@@ -144,6 +144,8 @@ class Trajectory:
             self._event, self._forced_step = self.schedule.stretch(self.time)
             self._change_flow(self.schedule.discharges.at(self.time)[0])
             self._breed_and_release()
+            if jump := self.operators.with_inlets_set(self.stepper.state, self.time):
+                self._jump(*jump)
             self.stepper.look_again()
 
     def _jump(self, state: np.ndarray, ledger: np.ndarray) -> None:
