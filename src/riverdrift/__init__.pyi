@@ -22,6 +22,10 @@ from .errors import RiverdriftError as RiverdriftError
 from .errors import RiverdriftWarning as RiverdriftWarning
 from .errors import SolveError as SolveError
 from .errors import VerdictWarning as VerdictWarning
+from .inference.fit import Fit as Fit
+from .inference.fit import fit as fit
+from .inference.uncertainty import Uncertainty as Uncertainty
+from .inference.uncertainty import uncertainty as uncertainty
 from .output.results import Simulation as Simulation
 from .output.results import open_result as open_result
 from .output.viewer import view as view

@@ -1,6 +1,7 @@
 """`persistence`: whether each species grows when rare."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -106,10 +107,10 @@ def warn_of_cutoffs(problem: Problem) -> None:
         warn(problem.comm, f"{key} acts only in a run, and is left out here", VerdictWarning)
 
 
-def warn_of_limits(problem: Problem) -> None:
+def warn_of_limits(problem: Problem, names: Sequence[str] = ()) -> None:
     """Say where growth when rare is not the whole story."""
     warn_of_cutoffs(problem)
-    for name in problem.community.members:
+    for name in names or problem.community.members:
         if problem.ecology.states(name, "allee_threshold"):
             warn(
                 problem.comm,
@@ -119,7 +120,7 @@ def warn_of_limits(problem: Problem) -> None:
         if problem.community.is_fed(name):
             warn(
                 problem.comm,
-                f"{name} also arrives from upstream, the sides or another species, which its growth when rare leaves out",
+                f"{name} also arrives from upstream or elsewhere, which its growth when rare leaves out",
                 VerdictWarning,
             )
 

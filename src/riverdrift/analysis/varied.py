@@ -34,9 +34,7 @@ class Varied:
             raise InputError(f"vary: {key} is not a quantity")
         if ends[0] == ends[1]:
             raise InputError("between: the two ends are the same")
-        written = [value for value in (*ends, value_of(scenario, key)) if isinstance(value, Measure)]
-        unit = Unit(written[0].unit, written[0].factor) if written else Units.of(scenario).si(_si_unit(key))
-        return cls(key, float(min(ends)), float(max(ends)), unit)
+        return cls(key, float(min(ends)), float(max(ends)), unit_of(scenario, key, ends))
 
     @property
     def is_wide(self) -> bool:
@@ -47,7 +45,14 @@ class Varied:
         return (np.geomspace if self.is_wide else np.linspace)(self.low, self.high, count).tolist()
 
 
+def unit_of(scenario: Scenario, key: str, others: Sequence[Any] = ()) -> Unit:
+    """The one that is written with any of these values of a key, or with the scenario's."""
+    written = [value for value in (*others, value_of(scenario, key)) if isinstance(value, Measure)]
+    return Unit(written[0].unit, written[0].factor) if written else Units.of(scenario).si(_si_unit(key))
+
+
 def _si_unit(key: str) -> str:
     """The SI unit of the keys that people vary most; the others are shown bare."""
     names = {"discharge": "m³/s", "velocity": "m/s", "length": "m", "width": "m", "duration": "s", "diffusion": "m²/s"}
-    return names.get(key.rsplit(".", 1)[-1], "/s" if key.endswith(("growth_rate", "mortality")) else "")
+    names["area"] = "m²"
+    return names.get(key.rsplit(".", 1)[-1], "/s" if key.endswith(("_rate", "mortality")) else "")

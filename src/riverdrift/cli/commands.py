@@ -228,6 +228,55 @@ def assess(
     options.answer("assess", find, file, f"The report is {output / 'report.html'}")
 
 
+@app.command(sort_key=7.3)
+def fit(file: Path, /, *, saving: Saving = _UNSAVED, options: Options = _PLAIN) -> None:
+    """Estimate the keys in `fit.vary` from the scenario's observations."""
+    stored = f"The fitted scenario is {saving.output}/fitted.toml, and its picture {saving.output}/fit.png."
+    unstored = "Nothing was stored: add --output FOLDER for the fitted scenario and a picture of the residuals."
+    options.answer(
+        "fit", lambda scenario: rd.fit(scenario, **vars(saving)), file, stored if saving.output else unstored
+    )
+
+
+@app.command(sort_key=7.6)
+def uncertainty(
+    file: Path,
+    /,
+    *,
+    samples: int = 256,
+    seed: int = 0,
+    speeds: Annotated[bool | None, Parameter(negative="--no-speeds")] = None,
+    vary: str | None = None,
+    between: Annotated[tuple[str, str] | None, Parameter(allow_leading_hyphen=True)] = None,
+    saving: Saving = _UNSAVED,
+    resume: bool = False,
+    options: Options = _PLAIN,
+) -> None:
+    """The probability that each species persists, and what its doubt comes from.
+
+    Parameters
+    ----------
+    samples
+        How many to take (256).
+    seed
+        For another set of them.
+    speeds
+        Whether to find spreading speeds too (for one species in a reach that repeats).
+    vary
+        A dotted key, such as flow.discharge, whose critical values are wanted too.
+    between
+        The two ends of its range.
+    resume
+        Go on from the samples in the output folder.
+    """
+
+    def find(scenario: "rd.Scenario") -> Any:
+        asked: dict[str, Any] = {"samples": samples, "seed": seed, "speeds": speeds, "vary": vary, "between": between}
+        return rd.uncertainty(scenario, **asked, **vars(saving), resume=resume)
+
+    options.answer("uncertainty", find, file)
+
+
 @app.command(sort_key=8)
 def inspect(file: Path, /, *, options: Options = _PLAIN) -> None:
     """What a data file is read as. `--set unit=cfs` and the like settle what it leaves open."""

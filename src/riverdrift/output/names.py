@@ -11,6 +11,8 @@ CHECKPOINT = "checkpoint.npz"
 INDEX, FRAMES = "fields.pvd", "fields"
 REACH_TABLE, REACH_LAYER = "reaches.csv", "reaches.gpkg"
 BARRIERS = "barriers.csv"
+FITTED, RESIDUALS, FIT_PICTURE = "fitted.toml", "residuals.csv", "fit.png"
+SAMPLES = "samples.csv"
 REPORT = ("report.html", "sweep.csv", "thresholds.csv", "regimes.csv", "fronts.csv", "sensitivity.csv")
 
 _FRAME_FILE = re.compile(r"[0-9]{6}\.(vtu|pvtu|piece[0-9]+\.vtu)")
@@ -22,6 +24,8 @@ WRITTEN_BY = {
     "persistence": _SNAPSHOT,
     "speed": _SNAPSHOT,
     "barriers": (BARRIERS, SCENARIO, MANIFEST),
+    "fit": (FITTED, RESIDUALS, FIT_PICTURE, SCENARIO, MANIFEST),
+    "uncertainty": (CHECKPOINT, SAMPLES, SCENARIO, MANIFEST),
     "assess": (*REPORT, SCENARIO, MANIFEST),
 }
 

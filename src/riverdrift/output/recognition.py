@@ -12,7 +12,6 @@ from riverdrift.output import frames
 from riverdrift.output.atomic import is_plain_file
 from riverdrift.output.manifest import parse_manifest
 from riverdrift.output.names import (
-    BARRIERS,
     CHECKPOINT,
     FRAMES,
     INDEX,
@@ -44,7 +43,6 @@ _PATTERNS = {
     "thresholds.csv": r"species,value,error,persists,invading,at" + _ROWS,
     "sensitivity.csv": r"species,parameter,of,elasticity" + _ROWS,
     "regimes.csv": r"regime,mean_discharge,species,alone\.growth_rate,.*,years_of_loss,final_total" + _ROWS,
-    BARRIERS: r"species,action,barrier,growth_rate_change,.*" + _ROWS,
     "fronts.csv": r"regime,species,time,upstream_extent" + _ROWS,
 }
 
@@ -69,7 +67,7 @@ def _looks_ours(path: Path, command: str) -> bool:
             return _is_stored_scenario(text, command)
     except (ValueError, RecursionError, zipfile.BadZipFile):
         return False
-    return re.fullmatch(_PATTERNS[path.name], text) is not None
+    return path.name in _PATTERNS and re.fullmatch(_PATTERNS[path.name], text) is not None
 
 
 def _frames(folder: Path, command: str) -> list[str]:

@@ -9,13 +9,19 @@ from riverdrift.errors import InputError
 from riverdrift.output.folder import Destination
 from riverdrift.output.frames import read_frame, read_times
 from riverdrift.output.manifest import read_manifest
-from riverdrift.output.names import BARRIERS, INDEX
+from riverdrift.output.names import BARRIERS, FIT_PICTURE, INDEX, SAMPLES
 from riverdrift.output.results import course_of, open_result, stored_units
 from riverdrift.output.saving import save_beside, save_picture
 from riverdrift.scenario import units
 from riverdrift.scenario.table import suggestion
 
 Kind = Literal["overview", "profile", "spacetime", "map", "probes"]
+_WITHOUT_FIELDS = {
+    "assess": "an assessment; open its report.html",
+    "barriers": f"a ranking; open its {BARRIERS}",
+    "fit": f"a fit; open its {FIT_PICTURE}",
+    "uncertainty": f"samples; open its {SAMPLES}",
+}
 
 
 def _has_screen() -> bool:
@@ -86,10 +92,8 @@ def view(
 ) -> Path | None:
     """Show a stored result, or save the picture to `output`. Returns the file, if one was written."""
     folder = Path(result)
-    if read_manifest(folder)["command"] == "assess":
-        raise InputError(f"{folder}: holds an assessment; open its report.html")
-    if read_manifest(folder)["command"] == "barriers":
-        raise InputError(f"{folder}: holds a ranking; open its {BARRIERS}")
+    if instead := _WITHOUT_FIELDS.get(read_manifest(folder)["command"]):
+        raise InputError(f"{folder}: holds {instead}")
     if not (folder / INDEX).exists():
         raise InputError(f"{folder}: holds no fields yet, or has lost its {INDEX}")
     if time is not None and kind != "map":

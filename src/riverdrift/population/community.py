@@ -42,7 +42,7 @@ class Community:
         self.transformations = [
             each for each in ecology.transfers if species_of[each.source] != species_of[each.target]
         ]
-        """From one species to another, whether those are members or not. A run's budget has them if they are explicit."""
+        """From one species to another, members or not. A run's budget needs them to be explicit."""
         if ecology.is_run:
             guarded += [each for each in self.transformations if each.target in self.row_of]
         self.explicit_transfers = [

@@ -1,7 +1,7 @@
 """The fields of the state: each is one density, on the bed or in the water, that may move.
 
-A life stage has one field of its own, another if it is benthic or has a store, and another if it outlasts a dry bed. Transfers
-join them, and the stages of a species. The operators know nothing else about either.
+A life stage has one field of its own, another if it is benthic or has a store, and another if it outlasts a dry
+bed. Transfers join them, and the stages of a species. The operators know nothing else about either.
 """
 
 from collections.abc import Mapping

@@ -28,7 +28,7 @@ from riverdrift.population.passage import Passage
 from riverdrift.population.releases import Releases
 from riverdrift.population.tails import STANDING, Tail, front_tails
 from riverdrift.solvers.matrix import Matrix
-from riverdrift.solvers.stepping import Linear
+from riverdrift.solvers.stepping import Linear, Ramp
 
 _ROOMS = {"water": "volume", "bed": "bed_area", "dry bed": "dry_area"}
 
@@ -228,7 +228,16 @@ class Operators:
         inflow = self.sources(time)
         released, supply = self.releases.under_way(time, self.active) if is_stocked else (0.0, new_ledger(len(inflow)))
         supply[TERM["inflow"]] = (inflow * self.layout.owned).sum(axis=1)
-        return replace(linear, source=inflow + released, supply=supply)
+        return replace(linear, source=inflow + released, supply=supply, ramp=self._ramp(inflow, time))
+
+    def _ramp(self, inflow: np.ndarray, time: float) -> Ramp | None:
+        """Records that are linear between their values are left to the steps, which then need no calls back."""
+        if not (self.community.parameters.ramps and self.autonomous and self.timing.steps):
+            return None
+        span = min(min(each.at(time)[1] for each in self.timing.steps) - time, 1e30) / 2
+        rise, supply = (self.sources(time + span) - inflow) / span, new_ledger(len(inflow))
+        supply[TERM["inflow"]] = (rise * self.layout.owned).sum(axis=1)
+        return Ramp(time, rise, supply)
 
     def linear(self, time: float) -> Linear:
         community = self.community

@@ -59,6 +59,8 @@ class Parameters:
     """By stage."""
     period: float = math.inf
     """After this, formulas in time repeat."""
+    ramps: Mapping[str, Steps] = field(default_factory=dict)
+    """The inflows that are linear in time between some events, by key."""
 
     def __getitem__(self, key: str) -> Parameter:
         return self.by_key[key]
@@ -69,9 +71,11 @@ class Parameters:
         return [parameter for parameter in self.by_key.values() if parameter.timed]
 
     def timing(self, keys: Iterable[str]) -> Timing:
-        chosen = [self.by_key[key] for key in keys]
+        keys = list(keys)
+        chosen = [self.by_key[key] for key in keys if key not in self.ramps]
         names = sorted({name for parameter in chosen for name in parameter.records})
-        return Timing(any("time" in each.variables for each in chosen), [self.records[name] for name in names])
+        steps = [*(self.records[name] for name in names), *(self.ramps[key] for key in keys if key in self.ramps)]
+        return Timing(any("time" in each.variables for each in chosen), steps)
 
 
 def _habitat(stage: LifeStage, table: Suitability, comm: Comm) -> Habitat:
@@ -88,15 +92,17 @@ def read_parameters(
     stated: Mapping[str, Parameter], stages: Mapping[str, LifeStage], named: Named, duration: float | None, comm: Comm
 ) -> Parameters:
     """A record of what flows in becomes one more variable. It lines up with the others by date."""
-    by_key, records = dict(stated), dict(named.records)
+    by_key, records, ramps = dict(stated), dict(named.records), {}
     for key, parameter in stated.items():
         if isinstance(value := parameter.value, InflowRecord):
             name = f"{RECORDED}{len(records)}"
             records[name] = recorded(value, key, duration, comm, named.origin)
             by_key[key] = replace(parameter, value=Formula(value_in_formulas(name, records[name])))
+            if records[name].curve:  # No two of its intervals are alike.
+                ramps[key] = replace(records[name], values=records[name].starts)
         elif isinstance(value, Formula):
             by_key[key] = replace(parameter, value=named.written_out(value, parameter.stated_at))
     habitats = {
         name: _habitat(stage, table, comm) for name, stage in stages.items() if (table := stage.traits.suitability)
     }
-    return Parameters(by_key, records, named.maps, habitats)
+    return Parameters(by_key, records, named.maps, habitats, ramps=ramps)

@@ -4,10 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from riverdrift.errors import InputError
 from riverdrift.population.community import Community
 from riverdrift.population.operators import Operators
 from riverdrift.population.scales import plausible_densities
 from riverdrift.solvers.equilibrium import settle
+
+
+def check_start(community: Community) -> None:
+    for name in community.members:
+        if not community.ecology.has_start(name):
+            raise InputError(f"species.{name}.initial: is required for a run")
 
 
 def initial_state(operators: Operators) -> np.ndarray:

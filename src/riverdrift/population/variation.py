@@ -30,7 +30,7 @@ class Variation:
         self.timed = {
             key: formula
             for key, formula in self._formulas.items()
-            if parameters[key].timed and "time" in variables(formula)
+            if parameters[key].timed and "time" in variables(formula) and key not in parameters.ramps
         }
         used = {name for formula in self._formulas.values() for name in places(formula)}
         self.depends_on_place = bool(used)

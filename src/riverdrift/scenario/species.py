@@ -117,7 +117,7 @@ class Stage(Table):
     diffusion: Diffusion | None = None
     """Its own diffusivity, to which the flow's dispersion is added. It is required, unless `on_bed`."""
     initial: Annotated[float | Formula | Literal["steady"], PlainValidator(_initial)] | None = None
-    """Density at time 0, or `"steady"` under the conditions then. A run needs it, or a release, for one stage at least."""
+    """Density at time 0, or `"steady"`. A run needs it, or a release, for one stage at least."""
     growth_rate: Growth = 0.0
     """Intrinsic growth rate."""
     mortality: Rate = 0.0

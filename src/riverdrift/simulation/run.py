@@ -20,7 +20,7 @@ from riverdrift.population.census import Population, error_between
 from riverdrift.population.densities import densities
 from riverdrift.population.kinetics import TERM
 from riverdrift.population.problem import Problem, resolve
-from riverdrift.population.start import initial_state
+from riverdrift.population.start import check_start, initial_state
 from riverdrift.progress import showing, stage
 from riverdrift.scenario.scenario import Scenario
 from riverdrift.simulation.checkpoint import Checkpoint, Plan
@@ -57,9 +57,7 @@ def prepare(
     duration = problem.run.duration
     if duration is None:
         raise InputError("run.duration: is required for a run")
-    for name in problem.community.members:
-        if not problem.ecology.has_start(name):
-            raise InputError(f"species.{name}.initial: is required for a run")
+    check_start(problem.community)
     plan = plan or _plan(problem, duration)
     check_size(duration / plan.output_every, 0, 0)
     problem.grading = Grading(*map(tuple, plan.grading))

@@ -33,9 +33,9 @@ _CANNOT_GO_ON = 2
 _Progress = structure(integers="patience comfortable steps", doubles="step time strain allowance")
 _System = structure(
     integers="fields nodes groups terms entries linear_entries autonomous adaptive",
-    doubles="longest tolerance factorised_step",
-    pointers="group family term mass weights linear_weights source supply coefficients state ledger buffers "
-    "rates refresh factorise solve solver sum",
+    doubles="longest tolerance factorised_step since",
+    pointers="group family term mass weights linear_weights source supply source_rise supply_rise "
+    "coefficients state ledger buffers rates refresh factorise solve solver sum",
 )
 
 
@@ -51,6 +51,15 @@ class Linear:
     source: np.ndarray | None = None
     supply: np.ndarray | None = None
     """What the source adds to the ledger per time, on this rank."""
+    ramp: "Ramp | None" = None
+
+
+class Ramp(NamedTuple):
+    """How fast the source and the supply rise, from what they are at one time."""
+
+    since: float
+    source: np.ndarray
+    supply: np.ndarray
 
 
 class Remainder(NamedTuple):
@@ -192,6 +201,8 @@ class _Link:
             self._linear, self.c.linear_entries = linear, len(linear.weights)
             self.c.linear_weights, self.c.source = pointer(linear.weights), pointer(linear.source)
             self.c.supply = pointer(linear.supply)
+            self.c.since, source_rise, supply_rise = linear.ramp or (0.0, None, None)
+            self.c.source_rise, self.c.supply_rise = pointer(source_rise), pointer(supply_rise)
 
     def factorise(self, step: float) -> None:
         """`M − γ Δt L`."""

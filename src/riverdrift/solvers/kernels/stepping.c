@@ -30,10 +30,11 @@ typedef struct {
 
 typedef struct {
     int64_t fields, nodes, groups, terms, entries, linear_entries, autonomous, adaptive;
-    double longest, tolerance, factorised_step;
+    double longest, tolerance, factorised_step, since;
     const int64_t *group, *family;
     const Term *term;
     const double *mass, *weights, *linear_weights, *source, *supply;
+    const double *source_rise, *supply_rise; /* Per time from `since`, if they ramp. */
     const double *const *coefficients;
     double *state, *ledger, *buffers;
     void (*rates)(int64_t first, int64_t count, int64_t nodes, const double *state, const double *const *, double *);
@@ -126,11 +127,18 @@ static void count_linear(const System *system, Step *step, double share, const d
         step->entries[row] += (share + other_share) * system->supply[row];
 }
 
-static int solve_stage(System *system, Step *step, double *found) {
+static int solve_stage(System *system, Step *step, double time, double share, double *found) {
     if (system->factorised_step != step->length && !system->factorise(step->length)) return 0;
     system->factorised_step = step->length;
     for (int64_t i = 0; system->source && i < system->fields * system->nodes; i++)
         step->given[i] += GAMMA * step->length * system->source[i];
+    if (system->source_rise) { /* `share` of it goes in the ledger. */
+        double elapsed = time - system->since;
+        for (int64_t i = 0; i < system->fields * system->nodes; i++)
+            step->given[i] += GAMMA * step->length * fmax(elapsed * system->source_rise[i], -system->source[i]);
+        for (int64_t row = 0; row < system->entries * system->fields; row++)
+            step->entries[row] += share * elapsed * system->supply_rise[row];
+    }
     return system->solve(system->solver, step->given, found);
 }
 
@@ -143,11 +151,11 @@ static int attempt(System *system, Step *step, double time) {
     memset(step->entries, 0, system->entries * system->fields * sizeof(double));
     if (!refreshed(system, time + inside, RATES)) return 0;
     first_right_side(system, step);
-    if (!refreshed(system, time + GAMMA * step->length, RATES | LINEAR) || !solve_stage(system, step, step->stage))
-        return 0;
+    double middle = time + GAMMA * step->length, end = time + step->length - inside;
+    if (!refreshed(system, middle, RATES | LINEAR) || !solve_stage(system, step, middle, 1 - GAMMA, step->stage)) return 0;
     second_right_side(system, step);
     if (!system->autonomous) count_linear(system, step, 1 - GAMMA, step->stage, 0, step->stage);
-    if (!refreshed(system, time + step->length - inside, LINEAR) || !solve_stage(system, step, step->new)) return 0;
+    if (!refreshed(system, end, LINEAR) || !solve_stage(system, step, end, GAMMA, step->new)) return 0;
     count_linear(system, step, GAMMA, step->new, system->autonomous ? 1 - GAMMA : 0, step->stage);
     return 1;
 }
@@ -224,7 +232,8 @@ static int take_step(System *system, Progress *progress, Step *step, double unti
     if (progress->step < planned)
         progress->comfortable = 0, progress->patience = least(2 * progress->patience + 1, 256);
     double span = step->length;
-    if (!step->moving && system->autonomous && steps_left * SETTLED < 1e-6) span *= steps_left, steps_left = 1;
+    int is_settled = !step->moving && system->autonomous && !system->source_rise;
+    if (is_settled && steps_left * SETTLED < 1e-6) span *= steps_left, steps_left = 1;
     for (int64_t row = 0; row < system->entries * system->fields; row++)
         system->ledger[row] += span * step->entries[row];
     progress->time = steps_left == 1 ? until : progress->time + step->length;
