@@ -6,15 +6,17 @@ from riverdrift.analysis.barriers import BarrierRanking, ranking_of, write_ranki
 from riverdrift.analysis.case_pool import CasePool, Failure
 from riverdrift.analysis.persistence import warn_of_limits
 from riverdrift.assessment.design import Design, design
+from riverdrift.assessment.doubt import doubt_of
 from riverdrift.assessment.findings import Assessment
 from riverdrift.assessment.regimes import compare_regimes
 from riverdrift.assessment.report import Portrait, portray, write_report
 from riverdrift.assessment.sensitivity import elasticities
 from riverdrift.assessment.sweep import Sweep
 from riverdrift.assessment.tables import write_tables
-from riverdrift.assessment.wording import findings
+from riverdrift.assessment.wording import findings, reference_row
 from riverdrift.errors import RiverdriftError, noting
 from riverdrift.hydraulics.river_cache import RiverCache
+from riverdrift.inference.laws import draw
 from riverdrift.output.display import Units
 from riverdrift.output.folder import Destination, check_free, claimed
 from riverdrift.output.manifest import write_manifest
@@ -75,11 +77,14 @@ def _assess(
         check_free(problem.comm, output, overwrite, "assess")
         plan = design(scenario, problem, vary)
         warn_of_limits(problem)
+        if scenario.uncertain:
+            draw(plan.base, scenario.assessment.samples, 0, problem.comm)  # Its faults are named before the sweep.
     pool = CasePool(problem.comm)
     units = Units.of(scenario)
     sweep = Sweep(plan, pool)
     regimes = compare_regimes(scenario, problem.discharges, pool)
     sensitivity = elasticities(plan, sweep.thresholds, pool)
+    doubt = doubt_of(plan, reference_row(sweep), scenario.assessment.samples, pool) if scenario.uncertain else None
     with noting(notes):
         ranking = _ranking(plan, pool, problem.rivers)
     portrait = None if output is None else _portrait(plan, pool)
@@ -87,7 +92,7 @@ def _assess(
         for warning in pool.warnings:
             warn(problem.comm, str(warning), type(warning))
     result = Assessment(
-        findings=tuple(findings(sweep, regimes, sensitivity, units)),
+        findings=tuple(findings(sweep, regimes, sensitivity, doubt, units)),
         keys=tuple(axis.key for axis in plan.axes),
         thresholds=tuple(sweep.thresholds),
         intervals=tuple(sweep.intervals),
@@ -95,6 +100,7 @@ def _assess(
         regimes=tuple(regimes),
         sensitivity=tuple(sensitivity),
         barriers=ranking,
+        uncertainty=doubt,
         warnings=tuple(problem.comm.bcast(notes)),
         _units=units,
     )

@@ -4,7 +4,7 @@ import base64
 import io
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from riverdrift.analysis.varied import Varied
-from riverdrift.assessment.findings import Case, Elasticity, RegimeOutcome
+from riverdrift.assessment.findings import Case, Doubt, Elasticity, RegimeOutcome
 from riverdrift.assessment.sweep import Sweep
 from riverdrift.assessment.wording import plain_name
 from riverdrift.output.display import Units
@@ -42,18 +42,33 @@ def _scale(axes: Any, axis: Varied, side: str = "x") -> None:
         ticks.set_minor_formatter(NullFormatter())
 
 
-def _lines(axes: Any, axis: Varied, cases: Sequence[Case], name: str, key: str, factor: float, **style: Any) -> None:
+class Curves(NamedTuple):
+    """The cases along the first key, with their bands if any key is uncertain."""
+
+    axis: Varied
+    cases: Sequence[Case]
+    doubt: Doubt | None
+
+
+def _lines(axes: Any, curves: Curves, name: str, key: str, factor: float, **style: Any) -> None:
+    axis, cases, doubt = curves
     values = (
         np.array([attrgetter(key)(case.species[name]) if case.species else None for case in cases], dtype=float)
         / factor
     )
     if np.isfinite(values).any():
-        axes.plot([case.values[0] / axis.unit.factor for case in cases], values, marker="o", markersize=3, **style)
+        along = [case.values[0] / axis.unit.factor for case in cases]
+        (line,) = axes.plot(along, values, marker="o", markersize=3, **style)
+        if doubt:
+            ends = [(band.low, band.high) if band else (None, None) for band in doubt.species[name].bands[key]]
+            axes.fill_between(
+                along, *np.array(ends, dtype=float).T / factor, color=line.get_color(), alpha=0.2, linewidth=0
+            )
 
 
-def sweep_chart(sweep: Sweep, cases: Sequence[Case], units: Units) -> Figure:
+def sweep_chart(sweep: Sweep, curves: Curves, units: Units) -> Figure:
     """For each species: growth when rare, abundance and usable habitat, on one axis."""
-    axis = sweep.design.axes[0]
+    axis, cases, _ = curves
     names = list(sweep.design.base.species)
     figure = _figure(2.7 * len(names))
     for name, panels in zip(names, figure.subplots(len(names), 3, squeeze=False), strict=True):
@@ -62,22 +77,21 @@ def sweep_chart(sweep: Sweep, cases: Sequence[Case], units: Units) -> Figure:
             label = "alone" if setting == "alone" else "among the others"
             _lines(
                 growth,
-                axis,
-                cases,
+                curves,
                 name,
                 f"growth.{setting}.growth_rate",
                 units.rate.factor,
                 linestyle=style,
                 label=label,
             )
-        _lines(abundance, axis, cases, name, "abundance", 1.0)
+        _lines(abundance, curves, name, "abundance", 1.0)
         habitat.plot(
             [case.values[0] / axis.unit.factor for case in cases],
             [case.wet_area for case in cases],
             color="grey",
             label="wet",
         )
-        _lines(habitat, axis, cases, name, "usable_area", 1.0, color="C2", label="usable")
+        _lines(habitat, curves, name, "usable_area", 1.0, color="C2", label="usable")
         growth.axhline(0, color="black", linewidth=0.7)
         labels = (units.rate.label("growth when rare"), "steady abundance", units.si("m²").label("area"))
         for axes, label in zip(panels, labels, strict=True):
@@ -93,7 +107,7 @@ def sweep_chart(sweep: Sweep, cases: Sequence[Case], units: Units) -> Figure:
     return figure
 
 
-def speed_chart(sweep: Sweep, cases: Sequence[Case], units: Units) -> Figure:
+def speed_chart(sweep: Sweep, curves: Curves, units: Units) -> Figure:
     """Invasion speed diagrams."""
     axis = sweep.design.axes[0]
     names = list(sweep.design.base.species)
@@ -105,8 +119,7 @@ def speed_chart(sweep: Sweep, cases: Sequence[Case], units: Units) -> Figure:
                 label = way + ", among the others" * (setting == "invading")
                 _lines(
                     axes,
-                    axis,
-                    cases,
+                    curves,
                     name,
                     f"speeds.{setting}.{way}",
                     units.spread.factor,
@@ -125,6 +138,23 @@ def speed_chart(sweep: Sweep, cases: Sequence[Case], units: Units) -> Figure:
             axes.legend(frameon=False, fontsize=8)
     for unused in panels[len(names) :]:
         unused.remove()
+    return figure
+
+
+def odds_chart(axis: Varied, doubt: Doubt) -> Figure:
+    figure = _figure(2.8)
+    axes = figure.subplots()
+    for name, odds in doubt.species.items():
+        chances = 100 * np.array(odds.probability_of_persistence)
+        (line,) = axes.plot(
+            np.array(doubt.values) / axis.unit.factor, chances, marker="o", markersize=3, label=f" {name}"
+        )
+        for at in odds.likely:
+            axes.plot(at.value / axis.unit.factor, 90, "D", color=line.get_color())
+    axes.axhline(90, color="black", linewidth=0.7)
+    axes.set(ylabel="chance of lasting (%)", ylim=(-3, 103))
+    _scale(axes, axis)
+    axes.legend(frameon=False)
     return figure
 
 

@@ -6,8 +6,10 @@ from typing import Literal
 import numpy as np
 
 from riverdrift.analysis.barriers import BarrierRanking
+from riverdrift.analysis.crossings import Crossing
 from riverdrift.analysis.persistence import Growth, Settings
 from riverdrift.analysis.speed import Speeds
+from riverdrift.inference.summary import Band
 from riverdrift.output.display import Answer
 
 
@@ -95,6 +97,28 @@ class Elasticity:
     elasticity: float
 
 
+@dataclass(frozen=True)
+class Odds:
+    """One species among the others, at each value of the sweep."""
+
+    probability_of_persistence: tuple[float, ...]
+    likely: tuple[Crossing, ...]
+    """Where that is 90%."""
+    variance_shares: dict[str, float]
+    """Of its growth rate, where the verdict is most in doubt."""
+    bands: dict[str, tuple[Band | None, ...]]
+    """By the dotted name that a curve has in `Prospects`."""
+
+
+@dataclass(frozen=True)
+class Doubt:
+    keys: tuple[str, ...]
+    samples: int
+    failed: int
+    values: tuple[float, ...]
+    species: dict[str, Odds]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Assessment(Answer):
     findings: tuple[str, ...]
@@ -107,6 +131,7 @@ class Assessment(Answer):
     sensitivity: tuple[Elasticity, ...]
     barriers: BarrierRanking | None = field(default=None, metadata={"optional": True})
     """At the scenario's own values, if it has any barriers."""
+    uncertainty: Doubt | None = field(default=None, metadata={"optional": True})
 
     def __str__(self) -> str:
         return "\n".join(self.findings)

@@ -67,14 +67,16 @@ def write_report(path: Path, found: Assessment, scenario: Scenario, sweep: Sweep
     units = found._units
     axes = sweep.design.axes
     cases = sweep.rows[reference_row(sweep)]
+    curves = charts.Curves(axes[0], cases, found.uncertainty)
     regimes = [regime for regime in found.regimes if regime.species]
     with matplotlib.rc_context(
         {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
     ):
         figures = {
             "outcomes": charts.outcome_chart(sweep),
-            "speeds": None if scenario.river.shape == "network" else charts.speed_chart(sweep, cases, units),
-            "sweep": charts.sweep_chart(sweep, cases, units),
+            "speeds": None if scenario.river.shape == "network" else charts.speed_chart(sweep, curves, units),
+            "sweep": charts.sweep_chart(sweep, curves, units),
+            "odds": found.uncertainty and charts.odds_chart(axes[0], found.uncertainty),
             "regimes": charts.regime_chart(regimes, units) if regimes else None,
             "sensitivity": charts.sensitivity_chart(found.sensitivity, axes[0]) if found.sensitivity else None,
         }

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from riverdrift.analysis.crossings import Crossing
 from riverdrift.analysis.varied import Varied
-from riverdrift.assessment.findings import Case, CriticalValue, Elasticity, Interval, RegimeOutcome
+from riverdrift.assessment.findings import Case, CriticalValue, Doubt, Elasticity, Interval, RegimeOutcome
 from riverdrift.assessment.sweep import Sweep
 from riverdrift.output.display import Units
 
@@ -15,7 +16,7 @@ def plain_name(axis: Varied) -> str:
     return _PLAIN_NAMES.get(axis.key, axis.key)
 
 
-def _limits(axis: Varied, found: Sequence[CriticalValue]) -> str:
+def _limits(axis: Varied, found: Sequence[CriticalValue | Crossing]) -> str:
     text = ""
     for index, at in enumerate(found):
         joint = "" if not index else " and " if at.persists == "below" else ", or "
@@ -91,13 +92,22 @@ def _sensitivity_sentences(axis: Varied, sensitivity: Sequence[Elasticity]) -> I
         yield f"The verdict on {name} rests most on {top.parameter}: {effect}."
 
 
+def _doubt_sentences(axis: Varied, doubt: Doubt) -> Iterator[str]:
+    for name, odds in doubt.species.items():
+        always = (
+            f"at {'every' if odds.probability_of_persistence[0] >= 0.9 else 'no'} {plain_name(axis)} that was tried"
+        )
+        where = _limits(axis, odds.likely) if odds.likely else always
+        yield f"Allowing for doubt about the parameters, {name} is 90% likely to persist {where}."
+
+
 def reference_row(sweep: Sweep) -> tuple[float, ...]:
     """The row that is nearest to the scenario's own value of the second key."""
     return min(sweep.rows, key=lambda row: sum(abs(value - sweep.design.reference[1]) for value in row))
 
 
 def findings(
-    sweep: Sweep, regimes: Sequence[RegimeOutcome], sensitivity: Sequence[Elasticity], units: Units
+    sweep: Sweep, regimes: Sequence[RegimeOutcome], sensitivity: Sequence[Elasticity], doubt: Doubt | None, units: Units
 ) -> list[str]:
     axis, *second = sweep.design.axes
     row = reference_row(sweep)
@@ -110,6 +120,7 @@ def findings(
     sentences += [_species_sentence(axis, name, cases, thresholds) for name in sweep.design.base.species]
     outcomes = "; ".join(f"{interval_range(axis, each)}, {each.outcome}" for each in sweep.intervals if each.at == at)
     sentences.append(f"The outcome by {plain_name(axis)}: {outcomes}.")
+    sentences += _doubt_sentences(axis, doubt) if doubt else []
     sentences += _habitat_sentences(axis, cases)
     sentences += [_regime_sentence(regime, units) for regime in regimes]
     return [*sentences, *_sensitivity_sentences(axis, sensitivity)]

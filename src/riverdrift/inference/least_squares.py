@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special
 
 Residuals = Callable[[np.ndarray], np.ndarray]
 """They are not finite where the model cannot be solved."""
@@ -115,7 +115,7 @@ def profile_end(function: Residuals, best: Solution, index: int, sign: int) -> f
     """One end of the 95% interval, at which the least sum of squares has risen by `t² s²`. None if it never does."""
     if not 0 < best.errors[index] < np.inf:
         return None
-    critical, variance = stats.t.ppf(0.975, best.freedom), best.squares / best.freedom
+    critical, variance = special.stdtrit(best.freedom, 0.975), best.squares / best.freedom
     room = min(abs(best.limits[int(sign > 0), index] - best.place[index]), _FARTHEST)
     way, distance = sign * best.along_valley(index), min(critical * best.errors[index], room, 1.0)
     inside, outside = (0.0, 0.0), None

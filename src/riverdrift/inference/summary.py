@@ -1,6 +1,6 @@
 """What samples say of an answer: its interval, a probability, and each key's share of its variance."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,18 +35,28 @@ def probability(holds: np.ndarray) -> tuple[float, float]:
     return float(np.nanmean(holds)), float(max(spread, 0.5 / np.isfinite(holds).sum()))
 
 
-def variance_shares(drawn: Mapping[str, np.ndarray], answer: np.ndarray) -> dict[str, float]:
+def variance_shares(
+    drawn: Mapping[str, np.ndarray], answer: np.ndarray, independent: Collection[str | None]
+) -> dict[str, float]:
     """The share that knowing each key would remove (Sobol's first-order index), from the greatest.
 
-    It is the variance of a polynomial in that key alone, less what as many terms would explain by chance.
+    The answer is fitted as a sum of one polynomial for each key. Keys that are not `independent` tell of each other,
+    so their shares overlap.
     """
     known = np.isfinite(answer)
-    values, degree = answer[known], min(_DEGREE, int(known.sum()) // _SAMPLES_PER_TERM - 1)
-    if degree < 1 or np.ptp(values) <= 1e-9 * np.abs(values).max():
+    values, degree = answer[known], min(_DEGREE, int(known.sum()) // (_SAMPLES_PER_TERM * max(len(drawn), 1)))
+    if degree < 1 or not drawn or np.ptp(values) <= 1e-9 * np.abs(values).max():
         return {}
-    shares = {}
-    for key, own in drawn.items():
-        ranks = np.argsort(np.argsort(own[known]))
-        left = np.var(values - np.polynomial.Legendre.fit(ranks, values, degree)(ranks), ddof=degree + 1)
-        shares[key] = float(max(1 - left / np.var(values, ddof=1), 0.0))
-    return dict(sorted(shares.items(), key=lambda pair: -pair[1]))
+    scaled = {key: (own[known] - own[known].mean()) / (own[known].std() or 1) for key, own in drawn.items()}
+    terms = {key: np.vander(own, degree + 1) for key, own in scaled.items()}
+    weights = np.split(np.linalg.lstsq(np.hstack(list(terms.values())), values)[0], len(terms))
+    parts = {key: terms[key] @ own for key, own in zip(terms, weights, strict=True)}
+    tied = sum((part for key, part in parts.items() if key not in independent), 0 * values)
+    shares = {
+        key: np.var(part if key in independent else terms[key] @ np.linalg.lstsq(terms[key], tied)[0])
+        for key, part in parts.items()
+    }
+    whole = (
+        sum(shares[key] for key in parts if key in independent) + np.var(tied) + np.var(values - sum(parts.values()))
+    )
+    return {key: float(shares[key] / whole) for key in sorted(shares, key=lambda key: -shares[key])}

@@ -128,7 +128,7 @@ def _answers(
     return found
 
 
-def _chances(name: str, outcomes: Sequence[Outcome], drawn: dict[str, np.ndarray]) -> Chances:
+def _chances(name: str, outcomes: Sequence[Outcome], drawn: dict[str, np.ndarray], scenario: Scenario) -> Chances:
     def column(key: str) -> np.ndarray:
         return np.array(
             [math.nan if isinstance(each, str) else each.get(f"{name}.{key}", math.nan) for each in outcomes]
@@ -141,7 +141,13 @@ def _chances(name: str, outcomes: Sequence[Outcome], drawn: dict[str, np.ndarray
         key: Band.of(column(key))
         for key in ("growth_rate", "upstream_speed", "downstream_speed", "persists_above", "persists_below")
     }
-    return Chances(chance, doubt, extremes, **bands, variance_shares=variance_shares(drawn, growth))
+    return Chances(
+        chance,
+        doubt,
+        extremes,
+        **bands,
+        variance_shares=variance_shares(drawn, growth, [each.key for each in scenario.uncertain]),
+    )
 
 
 def _warn_of(comm: Comm, pool: CasePool, outcomes: Sequence[Outcome], species: dict[str, Chances]) -> None:
@@ -193,45 +199,46 @@ def uncertainty(
     if resume and (output is None or overwrite):
         raise InputError("resume: needs an output folder, and cannot go with overwrite")
     notes: list[str] = []
-    with noting(notes), ExitStack() as stack:
-        problem = resolve(scenario, RiverCache(comm))
-        comm, names, drawn = problem.comm, living(scenario, problem), draw(scenario, samples, seed, problem.comm)
-        check_free(comm, output, overwrite or resume, "uncertainty")
-        if (vary is None) != (between is None) or vary in drawn:
-            raise InputError("vary: needs between, and a key that is not itself uncertain")
-        if speeds and problem.river.lines:
-            raise InputError("speeds: a network has none")
-        varied = Varied.of(scenario, vary, between) if vary and between else None
-        is_cheap = problem.river.dim == 1 and repeats(problem) and not problem.is_long and not problem.members[1:]
-        speeds = is_cheap and not problem.ecology.may_need_a_crowd(names[0]) if speeds is None else speeds
-        job = fingerprint(scenario) | {
-            "run.duration": scenario.run.duration,
-            "speeds": speeds,
-            "vary": varied and [*map(str, vars(varied).values())],
-        }
-        job |= {f"the seed or the law of {key}": values[:4].tolist() for key, values in drawn.items()}
-        done = on_root(comm, lambda: done_before(Path(output), job)) if resume and output else []
-        warn_if_too_coarse(rare_study(problem))
-        warn_of_limits(problem, names)
-        folder = None
-        if output is not None:
-            folder = stack.enter_context(
-                claimed(comm, output, overwrite=overwrite, resume=resume, command="uncertainty")
+    with ExitStack() as stack:
+        with noting(notes):
+            problem = resolve(scenario, RiverCache(comm))
+            comm, names, drawn = problem.comm, living(scenario, problem), draw(scenario, samples, seed, problem.comm)
+            check_free(comm, output, overwrite or resume, "uncertainty")
+            if (vary is None) != (between is None) or vary in drawn:
+                raise InputError("vary: needs between, and a key that is not itself uncertain")
+            if speeds and problem.river.lines:
+                raise InputError("speeds: a network has none")
+            varied = Varied.of(scenario, vary, between) if vary and between else None
+            is_cheap = problem.river.dim == 1 and repeats(problem) and not problem.is_long and not problem.members[1:]
+            speeds = is_cheap and not problem.ecology.may_need_a_crowd(names[0]) if speeds is None else speeds
+            job = fingerprint(scenario) | {
+                "run.duration": scenario.run.duration,
+                "speeds": speeds,
+                "vary": varied and [*map(str, vars(varied).values())],
+            }
+            job |= {f"the seed or the law of {key}": values[:4].tolist() for key, values in drawn.items()}
+            done = on_root(comm, lambda: done_before(Path(output), job)) if resume and output else []
+            warn_if_too_coarse(rare_study(problem))
+            warn_of_limits(problem, names)
+            folder = None
+            if output is not None:
+                folder = stack.enter_context(
+                    claimed(comm, output, overwrite=overwrite, resume=resume, command="uncertainty")
+                )
+                on_root(comm, partial(write_manifest, folder, "uncertainty", scenario, None))
+            pool = CasePool(comm)
+            outcomes = work_through(
+                pool,
+                lambda index: _answers(sample_of(scenario, drawn, index), pool.rivers, names, varied, speeds=speeds),
+                samples,
+                done,
+                folder,
+                job,
             )
-            on_root(comm, partial(write_manifest, folder, "uncertainty", scenario, None))
-        pool = CasePool(comm)
-        outcomes = work_through(
-            pool,
-            lambda index: _answers(sample_of(scenario, drawn, index), pool.rivers, names, varied, speeds=speeds),
-            samples,
-            done,
-            folder,
-            job,
-        )
-        if (failed := sum(isinstance(each, str) for each in outcomes)) == samples:
-            raise SolveError(f"every sample failed; the first with: {outcomes[0]}")
-        species = {name: _chances(name, outcomes, drawn) for name in names}
-        _warn_of(comm, pool, outcomes, species)
+            if (failed := sum(isinstance(each, str) for each in outcomes)) == samples:
+                raise SolveError(f"every sample failed; the first with: {outcomes[0]}")
+            species = {name: _chances(name, outcomes, drawn, scenario) for name in names}
+            _warn_of(comm, pool, outcomes, species)
         result = Uncertainty(
             samples=samples,
             seed=seed,

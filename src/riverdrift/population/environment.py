@@ -82,6 +82,8 @@ class Environment:
 
     def nodal(self, key: str, time: float) -> Any:
         """A parameter at the nodes, or one number if it is the same at all of them."""
+        if (ramp := self.parameters.ramps.get(key)) and ramp.curve:
+            return ramp.curve(time % self.parameters.period)
         if self.parameters[key].timed:
             return self._nodal(key, time)
         if key not in self._fixed:

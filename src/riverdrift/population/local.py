@@ -34,6 +34,6 @@ def local_rates(operators: Operators, name: str, time: float, net: np.ndarray, b
     np.einsum("iin->in", rates)[:] = net[rows]
     for blocks in (operators.exchange(time, births), pulses_as_rates(operators, births)):
         for (target, source), values in blocks.items():
-            if source in rows:
+            if source in rows and target in rows:
                 rates[rows.index(target), rows.index(source)] += quotient(values, operators.room[source])
     return rates

@@ -117,7 +117,7 @@ class Movement:
     def inflow(self, time: float) -> Any:
         """The individuals that arrive at each node per time, `δ q N₀`: at the inlets, and from the sides."""
         flow, environment, arriving = self.flow, self.environment, 0.0
-        if key := self.motion.inflow_key:
+        if key := self.motion.inflow_key or self.motion.density_key:
             entering = np.maximum(-flow.leaving, 0) * (environment.mesh.arrays.inlet > 0)
             arriving = self._nodal(self._cellwise("drift_factor", time)) * entering * environment.nodal(key, time)
         if (key := self.motion.lateral_key) and flow.gain is not None:

@@ -181,10 +181,13 @@ class Operators:
 
     def with_inlets_set(self, state: np.ndarray, time: float) -> tuple[np.ndarray, np.ndarray] | None:
         """The state with any fixed density that has jumped put in, and what that adds to the budget on this rank."""
+        keys = [each.density_key for each in self.community.motions.values() if each.density_key]
+        if not keys or (time > 0 and all(key in self.community.parameters.ramps for key in keys)):
+            return None
         moved = state.copy()
         for row, (hold, density) in self._held(time).items():
             moved[row] = np.where((hold > 0) & ~np.isclose(state[row], density, rtol=1e-3, atol=0), density, state[row])
-        if not self._held(time) or largest(self.layout.comm, moved != state) <= 0:
+        if largest(self.layout.comm, moved != state) <= 0:
             return None
         ledger = new_ledger(len(state))
         ledger[TERM["inflow"]] = (self.weights * (moved - state)).sum(axis=1)

@@ -59,7 +59,7 @@ class Parameters:
     """By stage."""
     period: float = math.inf
     """After this, formulas in time repeat."""
-    ramps: Mapping[str, Steps] = field(default_factory=dict)
+    ramps: Mapping[str, StepSeries] = field(default_factory=dict)
     """The inflows that are linear in time between some events, by key."""
 
     def __getitem__(self, key: str) -> Parameter:
@@ -98,7 +98,7 @@ def read_parameters(
             name = f"{RECORDED}{len(records)}"
             records[name] = recorded(value, key, duration, comm, named.origin)
             by_key[key] = replace(parameter, value=Formula(value_in_formulas(name, records[name])))
-            if records[name].curve:  # No two of its intervals are alike.
+            if records[name].curve and records[name].values.min() >= 0:  # No two intervals are alike.
                 ramps[key] = replace(records[name], values=records[name].starts)
         elif isinstance(value, Formula):
             by_key[key] = replace(parameter, value=named.written_out(value, parameter.stated_at))

@@ -10,6 +10,8 @@ from riverdrift.population.operators import Operators
 from riverdrift.population.scales import plausible_densities
 from riverdrift.solvers.equilibrium import settle
 
+_FIRST_STEP = 1e6  # Times that for which a node holds its water. It shortens if it outruns growth.
+
 
 def check_start(community: Community) -> None:
     for name in community.members:
@@ -26,5 +28,5 @@ def initial_state(operators: Operators) -> np.ndarray:
     own = Operators(part, operators.flow)
     sizes, rates = plausible_densities(own), np.abs(own.transfer(0.0).diagonal) / own.mass.ravel()
     step = 1 / (own.layout.sum(rates.reshape(own.mass.shape)).sum() / operators.flow.riverbed.mesh.node_count or 1.0)
-    steady = settle(own.linearised, own.mass, own.filled(sizes), sizes, step)
+    steady = settle(own.linearised, own.mass, own.filled(sizes), sizes, _FIRST_STEP * step)
     return state + community.state_from(part, steady * (steady > 1e-14 * sizes[:, None]))

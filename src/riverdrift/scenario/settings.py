@@ -93,3 +93,5 @@ class AssessmentPlan(Table):
     """One or two keys to vary (the discharge or velocity, over a range about the scenario's own)."""
     regimes: dict[str, Regime] = Field(default_factory=dict)
     """Named ways of managing the recorded flow, to compare with the natural one."""
+    samples: Annotated[int, Field(ge=16)] = 64
+    """How many samples of the `[[uncertain]]` keys each case has."""
