@@ -7,6 +7,7 @@ import numpy as np
 
 from riverdrift.mesh import stations, triangles
 from riverdrift.mesh.arrays import MeshArrays
+from riverdrift.mesh.ends import bed_ends
 from riverdrift.mesh.openings import find_openings
 from riverdrift.readers.models.formats import read_model
 from riverdrift.readers.models.snapshot import Snapshot
@@ -40,6 +41,8 @@ class ImportedResult:
 
 def imported_result(source: DataFile, key: str = "river.file") -> ImportedResult:
     origin, result = Origin(source, key), read_model(source, key)
+    if not result.has_flow:
+        return _bare_bed(origin, result)
     wet = result.depth > _DRY
     result = replace(result, depth=result.depth * wet, unit_discharge=result.unit_discharge * wet[:, None])
     points = result.points - result.points.mean(axis=0)
@@ -79,6 +82,35 @@ def imported_result(source: DataFile, key: str = "river.file") -> ImportedResult
         float(storage),
         result.frame,
     )
+
+
+def _bare_bed(origin: Origin, result: Snapshot) -> ImportedResult:
+    """A mesh whose flow is yet to be solved. A metre of still water stands in, so that all of it counts as river."""
+    if origin.source.file.suffix.lower() != ".2dm":  # By that a scenario knows that it needs a [flow] table.
+        raise origin.error("is an SMS mesh; give it the extension .2dm")
+    points, bed = result.points - result.points.mean(axis=0), result.bed
+    cells, _ = triangles.split(points, result.faces)
+    if (count := len(np.unique(triangles.pieces(cells)))) != 1 or len(np.unique(cells)) < len(points):
+        raise origin.error(f"should be one piece of mesh with no flat elements; it has {count}")
+    inlet, outlet = np.zeros((2, len(points)))
+    upper, lower, along = bed_ends(origin, result, cells)
+    inlet[upper], outlet[lower] = 1, 1
+    depth = np.ones(len(points))
+    cells = triangles.make_delaunay(points, cells, partial(_harmless, bed, 0 * depth))
+    # The line of stations keeps to the ground that is low for its place along the river.
+    height = bed - np.polynomial.Polynomial.fit(along, bed, 1)(along)
+    lowness = np.exp(-np.clip(height / max(height.std(), _RIDGE), -3, 3))
+    line, width = stations.mid_channel(points, cells, lowness, *(_lowest(points, bed, end) for end in (upper, lower)))
+    station, offset = stations.chart(points, cells, line, width)
+    arrays = MeshArrays(result.points, cells, station, offset, bed, inlet, outlet)
+    still = np.zeros_like(points)
+    return ImportedResult(arrays, depth, still, 0.0, float(bed[lower].min()), 0.0, None, 0.0, 0.0, result.frame)
+
+
+def _lowest(points: np.ndarray, bed: np.ndarray, nodes: np.ndarray) -> int:
+    """The node in the middle of the lowest part of a section."""
+    low = nodes[bed[nodes] <= bed[nodes].min() + _RIDGE]
+    return int(low[np.hypot(*(points[low] - points[low].mean(axis=0)).T).argmin()])
 
 
 def _main_piece(

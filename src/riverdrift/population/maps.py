@@ -10,7 +10,7 @@ from riverdrift.mesh.bed import from_raster
 from riverdrift.mesh.distributed import Mesh
 from riverdrift.parallel import Comm, on_root, warn
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.surveys.bathymetry import is_tiff, read_raster
+from riverdrift.readers.surveys.bathymetry import is_raster, read_raster
 from riverdrift.readers.surveys.places import Frame
 from riverdrift.scenario.datafile import DataFile
 
@@ -23,8 +23,8 @@ class Map:
     def __init__(self, source: DataFile, key: str, frame: Frame | None, comm: Comm) -> None:
         self._origin, self._frame = Origin(source, key), frame or Frame(None, None)
         self._sampled: WeakKeyDictionary[Mesh, np.ndarray] = WeakKeyDictionary()
-        if not on_root(comm, lambda: is_tiff(self._origin)):
-            raise self._origin.error(f"{key} needs a GeoTIFF")
+        if not on_root(comm, lambda: is_raster(self._origin)):
+            raise self._origin.error(f"{key} needs a GeoTIFF or an ESRI ASCII grid")
 
     def _sample(self, points: np.ndarray) -> np.ndarray:
         """Rows of the value, and of 1 where the raster has none."""

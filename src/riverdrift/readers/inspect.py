@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 
 from riverdrift.errors import RiverdriftWarning
+from riverdrift.readers.foreign import refuse_foreign
 from riverdrift.readers.models.formats import model_reader, read_model
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.records.clock import has_clock
-from riverdrift.readers.records.record import record_of
+from riverdrift.readers.records.clock import has_clock, refuse_bare_times
+from riverdrift.readers.records.record import record_of, unnamed_records
+from riverdrift.readers.records.series import TimeSeries
 from riverdrift.readers.surveys import bathymetry, lines, profiles, suitability
 from riverdrift.readers.surveys.columns import ELEVATION, fitted_rise, has_places, read_places
+from riverdrift.readers.surveys.contents import geometry_kind
 from riverdrift.readers.surveys.layers import is_layered
+from riverdrift.readers.surveys.line_tables import side_by_side, table_lines, without_chainage
 from riverdrift.readers.surveys.places import Places, in_metres
 from riverdrift.readers.tables.cells import fold
 from riverdrift.readers.tables.headers import spelt_factor
@@ -40,11 +44,13 @@ def inspect_file(file: DataFile | str | PathLike[str]) -> Facts:
 
 def _describe(origin: Origin) -> Facts:
     """A file that is of none of these kinds is a table."""
+    refuse_foreign(origin)
     kinds = (
-        (_is_network, _network),
+        (_is_scenario, _network),
         (model_reader, _model),
-        (bathymetry.is_tiff, _raster),
-        (lines.is_geojson, _geojson),
+        (bathymetry.is_raster, _raster),
+        (is_layered, _geometry),
+        (lines.is_geojson, _geometry),
         (suitability.is_xml, _habby),
     )
     describe = next((describe for recognises, describe in kinds if recognises(origin)), _table)
@@ -65,17 +71,26 @@ def _contents(table: Table) -> Facts:
         return _curves(table.origin, list(dict.fromkeys(stages)))
     has_heights = table.named(ELEVATION) or table.origin.source.column
     if has_clock(table) and not (table.named(ELEVATION) and not table.named("value|.*discharge.*")):
-        return _record(table)
+        return _records(table, several) if (several := unnamed_records(table)) else _record(table)
+    refuse_bare_times(table)
+    if banks := side_by_side(table):
+        return _lines(banks)
     if not table.has_header:
+        plan = without_chainage(table)
+        if plan is not table:
+            return _lines([read_places(plan)])
         has_heights = len(table.columns) > 2
         if not has_heights:
-            table.origin.warn("has no header: read as x and y here, but as station and elevation in a profile")
-    if table.has_header and (table.named(profiles.STATION) or not has_places(table)):
+            table.origin.warn(
+                "has no header: read as x and y here, but as station and elevation in a profile, "
+                "and as elapsed seconds and values in a record"
+            )
+    elif not has_places(table) or (table.named(profiles.STATION) and has_heights):
         return _profile(profiles.profile_of(table))
-    if not has_heights:
-        return _lines([read_places(table)])
-    soundings = bathymetry.soundings_of(table)
-    return {"kind": "survey points", **_plan([soundings.places], elevation=soundings.elevation)}
+    if has_heights:
+        return _soundings(bathymetry.soundings_of(table))
+    has_two = any(len(set(map(fold, column.cells))) == 2 for column in table.named("bank|side|ufer"))
+    return _lines(table_lines(table, 2 if has_two else 1))
 
 
 def _ranges(**arrays: np.ndarray | None) -> Facts:
@@ -89,23 +104,38 @@ def _record(table: Table) -> Facts:
     is_flow = any(spelt_factor(unit, units.DISCHARGE) for unit in stated) or table.named("discharge|flow|q")
     name, kind = ("concentration", units.DENSITY) if is_tracer and not is_flow else ("discharge", units.DISCHARGE)
     record = record_of(table, kind)
-    valid = ~np.isnan(record.values)
-
-    def when(time: np.datetime64) -> str | float:
-        return float(time.astype(np.int64) / 1000) if record.elapsed else str(time)
-
     return {
         "kind": f"{name} record",
         "layout": record.layout,
         "column": record.column,
         "units": {record.column: record.unit},
         "range": _ranges(**{name: record.values}),
+        **_coverage(record),
+        f"mean_{name}": float(np.nanmean(record.values)),
+    }
+
+
+def _records(table: Table, records: list[TimeSeries]) -> Facts:
+    """Several quantities with no names. A time counts as missing only if all of them are."""
+    table.origin.warn("has no header, so nothing tells what its columns hold; choose one with `column`, and its `unit`")
+    values = {record.column: record.values for record in records}
+    any_value = replace(records[0], values=np.fmax.reduce(list(values.values())))
+    means = {name: float(np.nanmean(each)) for name, each in values.items()}
+    return {"kind": "record", "range": _ranges(**values), **_coverage(any_value), "means": means}
+
+
+def _coverage(record: TimeSeries) -> Facts:
+    valid = ~np.isnan(record.values)
+
+    def when(time: np.datetime64) -> str | float:
+        return float(time.astype(np.int64) / 1000) if record.elapsed else str(time)
+
+    return {
         "first": when(record.times[valid][0]),
         "last": when(record.times[valid][-1]),
         "interval": record.interval,
         "values": int(valid.sum()),
         "missing": int((~valid).sum()),
-        f"mean_{name}": float(record.values[valid].mean()),
         "gaps": [[when(start), when(end)] for start, end in record.gaps()],
     }
 
@@ -128,11 +158,31 @@ def _lines(parts: list[Places]) -> Facts:
     return {"kind": "lines", "lengths": lengths, **_plan(parts)}
 
 
-def _is_network(origin: Origin) -> bool:
-    """Or a scenario, which may have one. GeoJSON of one or two lines is a centreline or banks."""
-    if lines.is_geojson(origin):
-        return origin.source.file.read_bytes().count(b'LineString"') > 2
-    return is_layered(origin) or origin.source.file.suffix.lower() == ".toml"
+def _is_scenario(origin: Origin) -> bool:
+    """It may have a network."""
+    return origin.source.file.suffix.lower() == ".toml"
+
+
+def _geometry(origin: Origin) -> Facts:
+    kind = geometry_kind(origin)
+    if kind == "network":
+        return _network(origin)
+    facts: Facts = {"layout": "GeoJSON" if lines.is_geojson(origin) else "layer"}
+    if kind == "LineString":
+        return facts | _lines(lines.drawn_lines(origin))
+    if kind == "Polygon":
+        origin.warn("polygons are not read; for a channel, export its two banks as lines")
+        return facts | {"kind": "polygons"}
+    table, places, _ = bathymetry.layer_points(origin)
+    facts["columns"] = [column.header.text for column in table.columns]
+    if not (table.named(ELEVATION) or origin.source.column):
+        origin.warn("these points have no elevations; for bathymetry, set `column` to the attribute that holds them")
+        return facts | {"kind": "points", **_plan([places])}
+    return facts | _soundings(bathymetry.layer_soundings(origin))
+
+
+def _soundings(soundings: bathymetry.Soundings) -> Facts:
+    return {"kind": "survey points", **_plan([soundings.places], elevation=soundings.elevation)}
 
 
 def _network(origin: Origin) -> Facts:
@@ -140,7 +190,7 @@ def _network(origin: Origin) -> Facts:
     from riverdrift.readers.surveys.network.reaches import typed_reaches
     from riverdrift.scenario.scenario import load
 
-    is_scenario = origin.source.file.suffix.lower() == ".toml"
+    is_scenario = _is_scenario(origin)
     table = load(origin.source.file).river if is_scenario else Network(origin.source)
     if not isinstance(table, Network):
         raise origin.error("is a scenario without a network; inspect the data files that it names")
@@ -161,14 +211,14 @@ def _network(origin: Origin) -> Facts:
     return facts | {"repairs": [note._asdict() for note in found.notes]}
 
 
-def _geojson(origin: Origin) -> Facts:
-    return {**_lines(lines.geojson_lines(origin)), "layout": "GeoJSON"}
-
-
 def _raster(origin: Origin) -> Facts:
     raster = bathymetry.read_raster(origin)
     elevation, _ = raster.window(raster.places.points)
-    facts = {"kind": "raster", "layout": "GeoTIFF", **_plan([raster.places], elevation=elevation)}
+    facts = {
+        "kind": "raster",
+        "layout": bathymetry.raster_format(origin),
+        **_plan([raster.places], elevation=elevation),
+    }
     facts |= {"points": raster.shape[0] * raster.shape[1], "shape": list(raster.shape)}
     return facts | {"units": {"elevation": raster.unit or None}, "coverage": float(np.isfinite(elevation).mean())}
 
@@ -176,6 +226,9 @@ def _raster(origin: Origin) -> Facts:
 def _model(origin: Origin) -> Facts:
     result = read_model(origin.source, "")
     x, y = result.points.T
+    if not result.has_flow:
+        facts: Facts = {"kind": "mesh", "layout": result.layout, "nodes": len(x), "cells": len(result.faces)}
+        return facts | {"nodestrings": len(result.node_strings), "range": _ranges(x=x, y=y, bed=result.bed)}
     return {
         "kind": "model result",
         "layout": result.layout,

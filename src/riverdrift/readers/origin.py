@@ -17,6 +17,8 @@ class Origin:
 
     source: DataFile
     key: str
+    row_name: str = "line"
+    """What a row is called in this kind of file."""
 
     def option(self, name: str) -> str:
         """One of the file's options, as the user would set it."""
@@ -50,4 +52,4 @@ class Origin:
             raise self.error(f'reading it needs {name}; run `pip install ".[field]"`') from None
 
     def _locate(self, message: str, line: int | None) -> str:
-        return f"{self.source.file}{'' if line is None else f', line {line}'}: {message}"
+        return f"{self.source.file}{'' if line is None else f', {self.row_name} {line}'}: {message}"

@@ -25,6 +25,8 @@ def check_hydraulics(river: RiverTable, flow: FlowTable | None, friction_user: s
     if flow is None:
         if not isinstance(river, Imported):
             raise KeyedError(("flow", "is required"))
+        if river.file.file.suffix.lower() == ".2dm":
+            raise KeyedError(("flow", "is required, since a .2dm mesh has a bed but no water"))
         if not friction_user:
             river.refuse(["roughness"], "cannot apply without a [flow] table: the file's own flow is used", "river.")
     elif isinstance(river, Reach):

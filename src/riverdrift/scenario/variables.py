@@ -37,7 +37,7 @@ class Variable(Table):
     profile: File | None = None
     """A file of values by station, linear between them."""
     map: File | None = None
-    """A GeoTIFF, for a two-dimensional river."""
+    """A GeoTIFF or an ESRI ASCII grid, for a two-dimensional river."""
     attribute: str | None = None
     """A column of a network's file."""
     formula: Annotated[str, BeforeValidator(_checked)] | None = None

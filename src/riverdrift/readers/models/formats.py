@@ -4,21 +4,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from riverdrift.readers.models import hecras, selafin, ugrid
+from riverdrift.readers.foreign import refuse_foreign, refuse_misplaced
+from riverdrift.readers.models import anuga, hecras, selafin, sms, ugrid
 from riverdrift.readers.models.snapshot import Snapshot
 from riverdrift.readers.origin import Origin
 from riverdrift.scenario.datafile import DataFile
 
-FORMATS = (selafin, hecras, ugrid)
+FORMATS = (selafin, sms, hecras, anuga, ugrid)
 """Each has `recognises(origin)` and `read(origin)`. The first to recognise a file reads it."""
 
 
 def read_model(source: DataFile, key: str) -> Snapshot:
-    """The time step `source.step` of a TELEMAC, UGRID or HEC-RAS result."""
+    """The time step `source.step` of a model's result, or a mesh with only a bed."""
     origin = Origin(source, key)
+    refuse_foreign(origin)
     reader = model_reader(origin)
     if reader is None:
-        raise origin.error("is not a TELEMAC Selafin, UGRID NetCDF or HEC-RAS HDF file")
+        refuse_misplaced(origin, "a model's mesh")
+        raise origin.error("is not a TELEMAC Selafin, UGRID NetCDF, HEC-RAS HDF, ANUGA SWW or SMS 2DM file")
     snapshot = reader(origin)
     faces = snapshot.faces
     if not len(faces) or faces.max() >= len(snapshot.points) or faces[:, :3].min() < 0:

@@ -42,6 +42,10 @@ class Snapshot:
     """The size of that discharge. Models differ on its sign, so its direction is that of the flow."""
     frame: Frame | None = None
     """The map that its points are on, if that is known."""
+    has_flow: bool = True
+    """False for a mesh with only a bed."""
+    node_strings: tuple[tuple[str, np.ndarray], ...] = ()
+    """The name and the nodes of each line that such a mesh marks."""
 
     @property
     def time(self) -> float | None:

@@ -13,14 +13,16 @@ from riverdrift.readers.tables.numbers import read_complete, read_numbers
 from riverdrift.readers.tables.table import Column, Table, listed
 from riverdrift.scenario import units
 
-_DATE = r"(date|datum|fecha|data)( ?time)?( utc)?|time ?stamp|zeitpunkt|yyyy ?mm ?dd( hh mm)?"
+_DATE = r"(date|datum|fecha|data|dato|tarih)( ?time)?( utc)?|time ?stamp|zeitpunkt|yyyy ?mm ?dd( hh mm)?"
 _ELAPSED = r"(elapsed )?time|elapsed|t|zeit|temps|days?|hours?|minutes?|seconds?"
 _CALENDAR = (
-    "year|yyyy|yr|jahr|annee|an|ano|anno|jaar|ar|rok|vuosi",
-    "month|mm|mo|mon|mnth|monat|mois|mes|mese|maand|manad|maned|miesiac|mesic|kuukausi",
-    "day|dd|tag|jour|dia|giorno|dag|dzien|den|paiva",
+    "year|yyyy|yr|jahr|annee|an|ano|anno|jaar|ar|aar|rok|vuosi|yy|y|aaaa|jjjj|ev|yil|yıl|leto|godina|год|年",
+    "month|mm|mo|mon|mnth|monat|mois|mes|mese|maand|manad|maned|miesiac|mesic|kuukausi|m|mth|mesiac|mesec|mjesec|honap|luna|ay|месяц|月",
+    "day|dd|tag|jour|dia|giorno|dag|dzien|den|paiva|d|dy|jj|tt|gg|dan|nap|zi|ziua|gun|день|日",
 )
 _TIME_OF_DAY = r"time|zeit|uhrzeit|heure|hora"
+_HOUR, _MINUTE = "hour|hh|hr|stunde|heure|hora|ora|uur", "minute|minuto|minuut"
+_COMPACT = re.compile(r"(1[89]|20)\d\d[01]\d[0-3]\d(\d\d){0,3}")
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")
 _DAY_ONE = re.compile(r"^1900-01-01 00:")  # How a spreadsheet shows 24:00.
 _SPREADSHEET_1970 = 25569
@@ -36,8 +38,33 @@ class Clock:
 
 
 def has_clock(table: Table) -> bool:
-    is_named = table.named(f"{_DATE}|{_ELAPSED}") or _calendar_columns(table)
-    return bool(is_named) or any(column.mostly(is_date) for column in table.columns)
+    is_named = table.named(f"{_DATE}|tsd date|{_ELAPSED}") or _calendar_columns(table)
+    is_compact = not table.has_header and all(map(_COMPACT.fullmatch, table.columns[0].cells))
+    return bool(is_named) or is_compact or any(column.mostly(is_date) for column in table.columns)
+
+
+def refuse_bare_times(table: Table) -> None:
+    """Refuse a table with no header whose first column counts time in a way that could pass for a coordinate."""
+    first = table.columns[0]
+    if table.has_header or table.origin.source.coordinate_unit or table.origin.source.crs or len(first.cells) < 3:
+        return
+    if not all(map(is_number, first.cells)):
+        return
+    numbers = read_numbers(table, first)
+    low, high, steps = numbers.min(), numbers.max(), np.diff(numbers)
+    in_order = (steps >= 0).all() or (steps <= 0).all()
+    usual = np.median(np.abs(steps))
+    signs = {
+        "years": low >= 1800 and high <= 2100 and usual <= 1,
+        "years and months": all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])", cell) for cell in first.cells)
+        and usual == 1,
+        "a spreadsheet's day numbers": low >= 15_000 and high <= 60_000 and usual == 1 and len(table.columns) == 2,
+        "seconds since 1970": low > 1e8,
+    }
+    for name, fits in signs.items():
+        if fits and in_order:
+            fix = f"give it dates, or if these are distances, set {table.origin.option('coordinate_unit')}"
+            raise table.origin.error(f"seems to be a record whose first column holds {name}; {fix}")
 
 
 def _calendar_columns(table: Table) -> list[Column]:
@@ -78,9 +105,10 @@ def read_clock(table: Table) -> Clock:
         return _dated(table, list(fullest.cells), dated)
     if parts := _calendar_columns(table):
         return _calendar(table, parts)
-    for column in table.named(f"{_DATE}|time|day") or ([] if table.has_header else table.columns[:1]):
-        if column.mostly(lambda cell: bool(re.fullmatch(r"(1[89]|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?", cell))):
-            days = [re.sub(r"^(\d{8})(\d\d)(\d\d)", r"\1 \2:\3", cell) for cell in column.cells]
+    for column in table.named(f"{_DATE}|time|day|tsd date") or ([] if table.has_header else table.columns[:1]):
+        if column.mostly(lambda cell: bool(_COMPACT.fullmatch(cell))):
+            stamps = [f"{cell}00" if len(cell) == 10 else cell for cell in column.cells]
+            days = [re.sub(r"^(\d{8})(\d\d)(\d\d)", r"\1 \2:\3", stamp) for stamp in stamps]
             return _dated(table, days, [column])
     if serial := table.named(_DATE):
         return _serial(table, serial[0])
@@ -122,12 +150,28 @@ def _times_of_day(table: Table, used: list[Column]) -> tuple[list[Column], Seque
 def _calendar(table: Table, parts: list[Column]) -> Clock:
     stamps = ["-".join(cells) for cells in zip(*(column.cells for column in parts), strict=True)]
     clock = _dated(table, stamps, parts)
-    for name, seconds in (("hour|hh|stunde", 3600), ("minute", 60)):
+    if not table.has_header:
+        return _with_bare_columns(table, clock)
+    for name, seconds in ((_HOUR, 3600), (_MINUTE, 60)):
         for column in table.named(name)[:1]:
             if column.mostly(is_number):
                 later = clock.seconds + seconds * read_complete(table, column)
                 clock = Clock(later, False, [*clock.columns, column])
     return clock
+
+
+def _with_bare_columns(table: Table, clock: Clock) -> Clock:
+    """With no header, a gauge's number may come before the date. While times repeat, hours and minutes follow it."""
+    places = [place for place, column in enumerate(table.columns) if any(column is each for each in clock.columns)]
+    before = table.columns[: places[0]]
+    seconds, used = clock.seconds, [*clock.columns, *(column for column in before if len(set(column.cells)) == 1)]
+    later = table.columns[places[-1] + 1 : -1]
+    for column, (unit, most) in zip(later, ((3600, 24), (60, 59)), strict=False):
+        counts = all(cell.isdecimal() and int(cell) <= most for cell in set(column.cells))
+        if not counts or len(np.unique(seconds)) > 0.75 * len(seconds):
+            break
+        seconds, used = seconds + unit * read_complete(table, column), [*used, column]
+    return Clock(seconds, False, used)
 
 
 def _serial(table: Table, column: Column) -> Clock:

@@ -5,13 +5,22 @@ import re
 import numpy as np
 
 from riverdrift.readers.tables.cells import NO_FLOW, fold
-from riverdrift.readers.tables.numbers import NO_DATA
+from riverdrift.readers.tables.numbers import NO_DATA, read_numbers
 from riverdrift.readers.tables.table import Column, Table
 
 _QUALIFIER = r"\b(cd|codes?|flags?|qualifiers?|quality|status|symbol|remarks?)\b"
 _ANOTHER_PARAMETER = r".*(?<!\d)(?!00060|72137|30208)\d{5}\b.*|.*\b(gh|level|stage|height|temp\w*)\b.*"
 _CODE = re.compile(r"-(9\.99+|9{2,}(\.9+)?|7{4,}|8{4,}|3276[78])")
+_DECLARED_CODE = re.compile(r"(?:fehlwerte?|missing values?|no ?data(?:[ _]value)?) ?[:=] ?(-\d+(?:[.,]\d+)?)")
 _STRAY_SHARE = 1e-3
+
+
+def read_values(table: Table, column: Column) -> np.ndarray:
+    """The numbers, with NaN for a code that the file declares, as in `Fehlwerte: -777`."""
+    remarks = [*table.preamble, *(fold(each.header.text) for each in table.columns)]
+    codes = [float(code.replace(",", ".")) for remark in remarks for code in _DECLARED_CODE.findall(remark)]
+    numbers = read_numbers(table, column)
+    return np.where(np.isin(numbers, codes), np.nan, numbers)
 
 
 def flagged_discharges(table: Table, column: Column, numbers: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The bed of a reach, as soundings or as a GeoTIFF."""
+"""The bed of a reach, as soundings or as a raster."""
 
 import math
 import warnings
@@ -9,13 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from riverdrift.readers.foreign import refuse_foreign
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.sizes import check_array, check_backed
-from riverdrift.readers.surveys.columns import read_elevations, read_places, unnamed_columns
+from riverdrift.readers.surveys.ascii_grid import check_ascii_grid, is_ascii_grid
+from riverdrift.readers.surveys.columns import ELEVATION, counts_upwards, read_elevations, read_places, unnamed_columns
+from riverdrift.readers.surveys.features import feature_places, read_features
+from riverdrift.readers.surveys.layers import is_layered
+from riverdrift.readers.surveys.lines import is_geojson
 from riverdrift.readers.surveys.places import Places, locate, vertical_axis
+from riverdrift.readers.surveys.sms import is_2dm, read_2dm
 from riverdrift.readers.tables.cells import fold
-from riverdrift.readers.tables.headers import is_foot, unit_or_si
-from riverdrift.readers.tables.table import Table, read_table
+from riverdrift.readers.tables.headers import Header, is_foot, unit_or_si
+from riverdrift.readers.tables.table import Column, Table, read_table
 from riverdrift.scenario import units
 from riverdrift.scenario.datafile import DataFile
 
@@ -31,7 +37,7 @@ class Soundings:
 
 @dataclass(frozen=True)
 class Raster:
-    """A GeoTIFF, of which only the part under a river is ever read. `places` are its corners."""
+    """A GeoTIFF or an ESRI ASCII grid, of which only the part under a river is ever read. `places` are its corners."""
 
     places: Places
     shape: tuple[int, int]
@@ -72,19 +78,58 @@ class Raster:
 
 def read_bathymetry(source: DataFile, key: str) -> Soundings | Raster:
     origin = Origin(source, key)
-    return read_raster(origin) if is_tiff(origin) else soundings_of(read_table(origin))
+    refuse_foreign(origin)
+    if is_raster(origin):
+        return read_raster(origin)
+    if is_2dm(origin):
+        mesh = read_2dm(origin)
+        return Soundings(mesh.places, mesh.elevation)
+    return layer_soundings(origin) if is_layered(origin) or is_geojson(origin) else soundings_of(read_table(origin))
 
 
-def is_tiff(origin: Origin) -> bool:
-    return origin.head(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+def is_raster(origin: Origin) -> bool:
+    return origin.head(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+") or is_ascii_grid(origin)
+
+
+def raster_format(origin: Origin) -> str:
+    return "ESRI ASCII grid" if is_ascii_grid(origin) else "GeoTIFF"
 
 
 def soundings_of(table: Table) -> Soundings:
     if not table.has_header:
         unnamed_columns(table, 3)
-    places = read_places(table)
+    return _soundings(table, read_places(table), vertical_axis(table.origin))
+
+
+def layer_points(origin: Origin) -> tuple[Table, Places, Any]:
+    """A row for each point, its place, and the vertical axis. A third coordinate is one more column, unless it is 0."""
+    import shapely
+
+    layer, table = read_features(origin, "Point")
+    points, feature = shapely.get_coordinates(layer.geometry, include_z=True, return_index=True)
+    columns = [replace(column, cells=[column.cells[row] for row in feature]) for column in table.columns]
+    places = feature_places(layer, points[:, :2])
+    axis = vertical_axis(origin, layer.crs if places.crs and layer.crs != "EPSG:4979" else None)
+    if np.nan_to_num(points[:, 2]).any():
+        columns.insert(0, Column(Header("geometry", "z", ""), list(map(str, points[:, 2].tolist()))))
+    if axis:
+        columns = [
+            replace(each, header=replace(each.header, unit=each.header.unit or axis.unit_name)) for each in columns
+        ]
+    return replace(table, columns=columns, lines=[table.lines[row] for row in feature]), places, axis
+
+
+def layer_soundings(origin: Origin) -> Soundings:
+    table, places, axis = layer_points(origin)
+    if not (table.named(ELEVATION) or origin.source.column):
+        fix = f"set {origin.option('column')} to the attribute that holds them"
+        raise origin.error(f"its points have no elevations, as a third coordinate or by a usual name; {fix}")
+    return _soundings(table, places, axis)
+
+
+def _soundings(table: Table, places: Places, axis: Any) -> Soundings:
     elevation = read_elevations(table, 1.0 if places.in_degrees else places.metres())
-    if not _counts_upwards(table.origin, vertical_axis(table.origin)):
+    if not counts_upwards(table.origin, axis):
         elevation = -elevation
     known = ~np.isnan(elevation)
     if known.sum() < 3:
@@ -98,6 +143,8 @@ def read_raster(origin: Origin, *, of_heights: bool = True) -> Raster:
     with _open(origin) as file:
         if file.transform.is_identity:
             raise origin.error("is a TIFF that does not say where it lies")
+        if is_ascii_grid(origin):
+            check_ascii_grid(origin, file.shape)
         band = origin.source.column or (1 if file.count == 1 else None)
         if not isinstance(band, int) or not 1 <= band <= file.count:
             raise origin.error(f"set {origin.option('column')} to the band to read, 1 to {file.count}")
@@ -111,7 +158,7 @@ def read_raster(origin: Origin, *, of_heights: bool = True) -> Raster:
             return Raster(places, file.shape, band, "", has_classes=has_classes)
         axis = vertical_axis(origin, crs)
         unit = file.units[band - 1] or (axis.unit_name if axis else "")
-        return Raster(places, file.shape, band, unit, _counts_upwards(origin, axis, _band_direction(file, band)))
+        return Raster(places, file.shape, band, unit, counts_upwards(origin, axis, _band_direction(file, band)))
 
 
 def _band_direction(file: Any, band: int) -> str:
@@ -121,27 +168,15 @@ def _band_direction(file: Any, band: int) -> str:
     return tags.get("positive") or ("depth" if any("depth" in label for label in labels) else "")
 
 
-def _counts_upwards(origin: Origin, axis: Any, labelled: str = "") -> bool:
-    """Whether the values are heights, by the vertical axis of their coordinate system or else by their label."""
-    direction = axis.direction if axis else labelled
-    if direction == "depth":
-        raise origin.error(
-            "holds depths, not elevations, and names no datum. If they are below one level surface, add a vertical "
-            f'system to {origin.option("crs")}, as in "EPSG:32633+5715" (+5714 if they are heights after all)'
-        )
-    if direction == "down":
-        origin.warn("its vertical axis is depth, so the elevation is taken as minus the value, on the same datum")
-    return direction != "down"
-
-
 @contextmanager
 def _open(origin: Origin) -> Iterator[Any]:
     rasterio = origin.library("rasterio")
     try:
         with rasterio.Env(GTIFF_REPORT_COMPD_CS=True):  # Or GDAL drops the vertical system of an older GeoTIFF.
             with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
-                file = rasterio.open(origin.source.file, driver="GTiff")
+                file = rasterio.open(origin.source.file, driver="AAIGrid" if is_ascii_grid(origin) else "GTiff")
             with file:
                 yield file
     except rasterio.errors.RasterioError as error:
-        raise origin.error(f"cannot be read as a GeoTIFF ({error})") from None
+        kind = "an ESRI ASCII grid" if is_ascii_grid(origin) else "a GeoTIFF"
+        raise origin.error(f"cannot be read as {kind} ({error})") from None

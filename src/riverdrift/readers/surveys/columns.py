@@ -1,7 +1,10 @@
 """The columns that every survey has: where each point is, and how high."""
 
+from typing import Any
+
 import numpy as np
 
+from riverdrift.readers.origin import Origin
 from riverdrift.readers.surveys.places import LONGITUDE_LATITUDE, Places, locate
 from riverdrift.readers.tables.cells import is_number
 from riverdrift.readers.tables.headers import FOOT, is_foot, known_factor, settle_unit, unit_or_si
@@ -72,6 +75,19 @@ def read_elevations(table: Table, plan_unit: float = 1.0) -> np.ndarray:
         raise table.origin.error(f"none of {listed(table.columns)} seems to hold the bed's elevation; {fix}")
     column = found[0] if len(found) == 1 else _one_of_equals(table, found)
     return _numbers(table, column) * height_unit(table, column, plan_unit)
+
+
+def counts_upwards(origin: Origin, axis: Any, labelled: str = "") -> bool:
+    """Whether the values are heights, by the vertical axis of their coordinate system or else by their label."""
+    direction = axis.direction if axis else labelled
+    if direction == "depth":
+        raise origin.error(
+            "holds depths, not elevations, and names no datum. If they are below one level surface, add a vertical "
+            f'system to {origin.option("crs")}, as in "EPSG:32633+5715" (+5714 if they are heights after all)'
+        )
+    if direction == "down":
+        origin.warn("its vertical axis is depth, so the elevation is taken as minus the value, on the same datum")
+    return direction != "down"
 
 
 def height_unit(table: Table, column: Column, plan_unit: float) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from riverdrift.readers.foreign import refuse_foreign
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.surveys.places import Places, locate
 from riverdrift.scenario import limits
@@ -56,6 +57,7 @@ def is_layered(origin: Origin) -> bool:
 
 @contextmanager
 def _gdal(origin: Origin) -> Iterator[Any]:
+    refuse_foreign(origin)
     pyogrio = origin.library("pyogrio")
     file = origin.source.file
     if origin.head(4) == _SHAPEFILE:
@@ -90,9 +92,10 @@ def choose_layer(origin: Origin, kind: str, usual: tuple[str, ...] = ()) -> str:
     ]
     fitting = [name for each in usual for name in fitting if name.lower() == each.lower()][:1] or fitting
     if len(fitting) != 1:
-        fault = (
-            f"has several layers of them: {', '.join(fitting)}; set {origin.option('sheet')}" if fitting else "has none"
-        )
+        fault = f"has several layers of them: {', '.join(fitting)}; set {origin.option('sheet')}"
+        if not fitting:
+            others = sorted({has.split()[0].removeprefix("Multi") + "s" for has in layers.values() if has})
+            fault = f"has none, only {' and '.join(others) or 'tables'}"
         raise origin.error(f"is wanted for its {kind.removesuffix('String').lower()}s, and {fault}")
     return fitting[0]
 

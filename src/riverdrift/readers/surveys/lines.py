@@ -1,26 +1,36 @@
-"""Centrelines and banks, from a table of points or from GeoJSON."""
+"""Centrelines and banks, from a table of points, GeoJSON, a shapefile or a GeoPackage."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from riverdrift.readers.foreign import refuse_foreign
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.surveys.columns import read_places
+from riverdrift.readers.surveys.features import feature_places, read_features
+from riverdrift.readers.surveys.layers import is_layered
+from riverdrift.readers.surveys.line_tables import table_lines
 from riverdrift.readers.surveys.places import LONGITUDE_LATITUDE, Places, could_be_degrees, locate
-from riverdrift.readers.tables.table import Table, read_table
+from riverdrift.readers.tables.table import read_table
 from riverdrift.scenario.datafile import DataFile
 from riverdrift.scenario.text import read_text
+
+_GEOMETRY = rb'"(Feature(Collection)?|geometry|coordinates)"'
 
 
 def read_lines(source: DataFile, key: str, count: int) -> list[Places]:
     """The `count` lines that a file holds."""
     origin = Origin(source, key)
-    lines = geojson_lines(origin) if is_geojson(origin) else _table_lines(read_table(origin), count)
+    refuse_foreign(origin)
+    is_drawn = is_geojson(origin) or is_layered(origin)
+    lines = drawn_lines(origin) if is_drawn else table_lines(read_table(origin), count)
     if len(lines) != count:
         hint = "; tell the banks apart by a column 'bank', or give two files" if len(lines) < count else ""
+        if is_drawn:
+            hint = f"; pieces are joined only end to start, and {origin.option('select')} chooses by an attribute"
         raise origin.error(f"should hold {count} line{'s' * (count > 1)}, not {len(lines)}{hint}")
     lines = [replace(line, points=_without_repeats(line.points[:: -1 if source.reverse else 1])) for line in lines]
     if any(len(line.points) < 2 for line in lines):
@@ -29,10 +39,25 @@ def read_lines(source: DataFile, key: str, count: int) -> list[Places]:
 
 
 def is_geojson(origin: Origin) -> bool:
-    return origin.head(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    """Any JSON object, unless it begins as a service's list of readings does."""
+    head = origin.head(20_000).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    has_readings = re.search(rb'"(resultat_obs\w*|unit_of_measure)"', head)
+    is_listing = re.search(rb'"(data|items|results|values)"\s*:\s*\[', head) and not re.search(_GEOMETRY, head)
+    return head.startswith(b"{") and not (has_readings or is_listing)
 
 
-def geojson_lines(origin: Origin) -> list[Places]:
+def drawn_lines(origin: Origin) -> list[Places]:
+    """Those of GeoJSON, a shapefile or a GeoPackage, with their pieces joined."""
+    if is_geojson(origin) and origin.source.select is None:
+        return _geojson_lines(origin)
+    import shapely
+
+    layer, _ = read_features(origin, "LineString")
+    parts = [shapely.get_coordinates(part) for part in shapely.get_parts(layer.geometry) if not part.is_empty]
+    return _whole_lines(feature_places(layer, np.vstack(parts)), parts)
+
+
+def _geojson_lines(origin: Origin) -> list[Places]:
     text, _ = read_text(origin.source.file, origin.source.encoding)
     try:
         document = json.loads(text)
@@ -42,12 +67,17 @@ def geojson_lines(origin: Origin) -> list[Places]:
     except json.JSONDecodeError as error:
         raise origin.error(f"is not valid JSON: {error.msg}", error.lineno) from None
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
-        raise origin.error("is not valid GeoJSON") from None
+        raise origin.error(
+            "is not valid GeoJSON, nor a list of readings; export a layer as GeoJSON, or a record as CSV"
+        ) from None
     if not parts or not np.isfinite(points).all() or len(points) != sum(map(len, parts)):
         raise origin.error("holds no LineString of finite coordinates")
     if crs is None and could_be_degrees(points) and not origin.source.coordinate_unit:
         crs = LONGITUDE_LATITUDE  # As the standard has it, though many files are projected and do not say so.
-    whole = locate(origin, points, crs)
+    return _whole_lines(locate(origin, points, crs), parts)
+
+
+def _whole_lines(whole: Places, parts: list[np.ndarray]) -> list[Places]:
     pieces = [part for part in parts if (part != part[0]).any()]  # One of no length would join nothing.
     return [replace(whole, points=line) for line in _joined(pieces or parts)]
 
@@ -83,19 +113,6 @@ def _joined(parts: list[np.ndarray]) -> list[np.ndarray]:
         if chain:
             lines.append(np.vstack(chain))
     return lines
-
-
-def _table_lines(table: Table, count: int) -> list[Places]:
-    """Lines are told apart by a column that names them, or else by an empty row."""
-    whole = read_places(table)
-    if count == 1:
-        return [whole]
-    for column in table.named("bank|side|line|part|name|id|code|ufer"):
-        names = np.char.lower(column.cells)
-        if len(set(names)) == count:
-            return [replace(whole, points=whole.points[names == name]) for name in dict.fromkeys(names)]
-    breaks = np.flatnonzero(np.diff(table.lines) > 1) + 1
-    return [replace(whole, points=points) for points in np.split(whole.points, breaks)]
 
 
 def _without_repeats(points: np.ndarray) -> np.ndarray:

@@ -84,7 +84,7 @@ class Header:
     @classmethod
     def parse(cls, text: str) -> Self:
         name, unit = fold(text), ""
-        if asides := [aside.strip() for aside in _BRACKETED.findall(text)]:
+        if asides := [re.sub("(?i)^(en|in) ", "", aside.strip()) for aside in _BRACKETED.findall(text)]:
             name = fold(_BRACKETED.sub(" ", text))
             known = [aside for aside in asides if re.fullmatch(_ANY_UNIT, fold(aside))]
             unit = " or ".join(dict.fromkeys(known)) or asides[-1]

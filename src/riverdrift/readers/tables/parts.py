@@ -8,7 +8,7 @@ from typing import Self
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.tables.cells import fold, is_date, is_missing, is_value
 from riverdrift.readers.tables.headers import is_unit_label
-from riverdrift.readers.tables.rows import Row, Sheet
+from riverdrift.readers.tables.sheet import Row, Sheet
 
 _END_OF_PREAMBLE = re.compile(r"werte:|data last \S+")  # eHYD and the NRFA have these in place of a header.
 _RDB_FORMAT = re.compile(r"(\d+[sdn]\b ?){3}")  # The USGS states the width and type of each column.
@@ -54,6 +54,8 @@ class _Pattern:
 
 
 def divide(origin: Origin, sheet: Sheet) -> Parts:
+    if sheet.labels:
+        return Parts(list(map(_text, sheet.comments)), sheet.labels, sheet.rows)
     opening = next((n for n, row in enumerate(sheet.rows[:200], 1) if _END_OF_PREAMBLE.fullmatch(_text(row))), 0)
     rows = sheet.rows[opening:]
     pattern = _Pattern.of(rows)

@@ -1,14 +1,16 @@
-"""A text file or a workbook as rows of trimmed cells."""
+"""A text file, a workbook or a list in JSON as rows of trimmed cells."""
 
 import csv
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
 
+from riverdrift.readers.foreign import refuse_misplaced
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.tables.cells import is_value
+from riverdrift.readers.tables.json_items import is_json, json_sheet
+from riverdrift.readers.tables.sheet import Row, Sheet
 from riverdrift.readers.tables.workbook import read_pages
+from riverdrift.readers.tables.zrxp import is_zrxp, zrxp_sheet
 from riverdrift.scenario.table import suggestion
 from riverdrift.scenario.text import read_text
 
@@ -16,28 +18,15 @@ _COMMENT = re.compile(r'\s*"?(?:#(?![A-Z/0]+[!?]|N/A|NV\b)|%|//|```|sep=)')
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """The rows that hold something, with the comment lines apart."""
-
-    rows: list[Row]
-    comments: list[Row]
-    separator: str
-    encoding: str
-
-
 def read_sheet(origin: Origin) -> Sheet:
-    head = origin.head()
-    if head.startswith(b"PK\x03\x04"):
+    refuse_misplaced(origin, "a table")
+    if origin.head().startswith(b"PK\x03\x04"):
         return _read_workbook(origin)
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise origin.error("is a workbook in the old .xls format; save it as .xlsx or CSV")
     text, encoding = read_text(origin.source.file, origin.source.encoding)
+    if is_json(text):
+        return json_sheet(origin, text, encoding)
+    if is_zrxp(text):
+        return zrxp_sheet(origin, text, encoding)
     lines = text.split("\n")
     remarks = {number: line for number, line in enumerate(lines, 1) if _COMMENT.match(line)}
     for number in remarks:

@@ -14,6 +14,7 @@ from riverdrift.readers.tables.rows import read_sheet
 from riverdrift.scenario import limits
 from riverdrift.scenario.table import suggestion
 
+GAUGE = r"site no|monitoring location id|(station|gauge) (id|number)|code (site|station)"
 _DESCRIPTION = r"((raw|full|point|feature|field) )?(desc(r|ription)?|code|feature|type)|d|beschreibung|punktart"
 
 
@@ -98,6 +99,7 @@ def column_for(table: Table, name: str, taken: Sequence[Column]) -> Column:
 
 def read_table(origin: Origin) -> Table:
     sheet = read_sheet(origin)
+    origin = replace(origin, row_name=sheet.row_name)
     parts = divide(origin, sheet)
     body, labels = parts.body, parts.labels
     widest = max(body, key=lambda row: len(row.cells))
@@ -113,16 +115,20 @@ def read_table(origin: Origin) -> Table:
             header = Header.parse(label) if label else Header(f"column {number}", "", "")
             columns.append(Column(header, column or [""] * len(body)))
     table = Table(origin, columns, [row.line for row in body], parts.preamble, sheet.separator, sheet.encoding)
-    return table if origin.source.select is None else _selected(table, origin.source.select)
+    return selected(table)
 
 
-def _selected(table: Table, wanted: str | Sequence[str]) -> Table:
-    """The rows whose description is one of `wanted`, or begins with one: `TW` selects `TW12` and `tw pool`."""
+def selected(table: Table) -> Table:
+    """The rows whose description or gauge is in `select`, or begins so: `TW` selects `TW12` and `tw pool`."""
+    if (wanted := table.origin.source.select) is None:
+        return table
     codes = [fold(code) for code in ([wanted] if isinstance(wanted, str) else wanted)]
     pattern = re.compile("|".join(rf"{re.escape(code)}([\W_].*|(?<!\d)\d.*)?" if code else "" for code in codes))
     descriptions = table.descriptions()
-    for column in descriptions:
-        if any(keep := [bool(pattern.fullmatch(fold(cell))) for cell in column.cells]):
+    gauges = table.named(f"{GAUGE}|series|id") if table.has_header else table.columns[:1]
+    for column in descriptions + gauges:
+        cells = [cell.rpartition("/measures/")[2] for cell in column.cells]  # A measure may be given by its address.
+        if any(keep := [bool(pattern.fullmatch(fold(cell))) for cell in cells]):
             return table.where(keep)
     present = list(dict.fromkeys(cell for column in descriptions for cell in column.cells if cell))
     hint = f"its descriptions include {', '.join(map(repr, present[:8]))}" if present else "it has no descriptions"

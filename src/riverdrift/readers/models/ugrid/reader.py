@@ -27,7 +27,8 @@ def read(origin: Origin) -> Snapshot:
         with origin.library("netCDF4").Dataset(origin.source.file) as file:
             topologies = file.get_variables_by_attributes(cf_role="mesh_topology", topology_dimension=2)
             if len(topologies) != 1:
-                raise origin.error(f"should hold one 2D UGRID mesh, not {len(topologies)}")
+                other = "; it is NetCDF or HDF5 of another kind, so export a grid as a GeoTIFF, or a record as CSV"
+                raise origin.error(f"should hold one 2D UGRID mesh, not {len(topologies)}{other * (not topologies)}")
             return _snapshot(Mesh(origin, file, topologies[0]))
     except InputError:
         raise

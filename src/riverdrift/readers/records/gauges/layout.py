@@ -1,10 +1,11 @@
 """What an agency's layout says of a table, and the selection of rows that several layouts need."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from riverdrift.readers.tables.cells import fold
-from riverdrift.readers.tables.table import Column, Table
+from riverdrift.readers.tables.table import GAUGE, Column, Table
 
 PLAIN = "table"
 STATISTIC = r"stat(istic)?( id| cd| code)?"
@@ -18,6 +19,10 @@ class Layout:
     table: Table
     candidates: list[Column] | None = None
     unit: str = ""
+    needs_unit: bool = True
+    """Whether a file that states no unit is refused, since it may hold another quantity."""
+    statistic: str = ""
+    """`max` or `min`, if the values are extremes."""
 
 
 def rows_with(table: Table, name: str, codes: str) -> Table:
@@ -31,7 +36,38 @@ def rows_with(table: Table, name: str, codes: str) -> Table:
     return table
 
 
-def refuse_several_sites(table: Table, name: str = "site no|monitoring location id|station (id|number)") -> None:
-    for column in table.named(name):
-        if len(sites := sorted(set(column.cells) - {"", column.header.text})) > 1:
-            raise table.origin.error(f"holds several gauges ({', '.join(sites[:5])}); give a file of one")
+def preferred_rows(table: Table, name: str, choices: Sequence[str]) -> Table:
+    """The rows with the first of `choices` that is in the column `name`. A warning names what is left out."""
+    present = {cell for column in table.named(name) for cell in set(column.cells)}
+    best = next((codes for codes in choices if any(re.fullmatch(codes, fold(cell)) for cell in present)), choices[0])
+    table = rows_with(table, name, best)
+    if others := sorted(cell for cell in present if not re.fullmatch(best, fold(cell))):
+        fix = f"{table.origin.option('select')} chooses another"
+        table.origin.warn(f"{table.named(name)[0].cells[0]} is read, and not {', '.join(others[:5])}; {fix}")
+    return table
+
+
+def refuse_several_sites(table: Table, name: str = GAUGE) -> None:
+    refuse_several(table, table.named(name), "gauges")
+
+
+def refuse_several(table: Table, columns: list[Column], what: str) -> None:
+    for column in columns:
+        if len(found := sorted(set(column.cells) - {"", column.header.text})) > 1:
+            fix = f"give a file of one, or set {table.origin.option('select')} to one"
+            raise table.origin.error(f"holds several {what} ({', '.join(found[:5])}); {fix}")
+
+
+def warn_of_doubtful(table: Table, name: str, codes: str) -> None:
+    """Say how many values the agency itself doubts, by one of `codes` in the column `name`."""
+    for column in table.named(name)[:1]:
+        doubtful = {cell for cell in set(column.cells) if re.fullmatch(codes, fold(cell))}
+        if lines := [line for line, cell in zip(table.lines, column.cells, strict=True) if cell in doubtful]:
+            table.origin.warn(f"values that the agency marks as doubtful ({len(lines)}) are used as they are", lines[0])
+
+
+def with_decimal_point(table: Table) -> Table:
+    """For an agency that writes a point, unless a spreadsheet has since put commas."""
+    if any(re.search(r"\d,\d", cell) for column in table.columns for cell in column.cells[:100]):
+        return table
+    return replace(table, origin=table.origin.assuming(decimal="."))

@@ -44,6 +44,12 @@ def layout_of(layer: Layer) -> str:
     return next((layout for column, layout in names.items() if layer.find(column)), "lines")
 
 
+def has_network_columns(layer: Layer) -> bool:
+    return layout_of(layer) != "lines" or bool(
+        layer.find("FromNode", "from_node", *_USUAL["into"], *_USUAL["discharge"])
+    )
+
+
 def column_of(layer: Layer, stated: Columns, role: str) -> str | None:
     chosen = getattr(stated, role)
     return layer.require(chosen, f"`river.columns.{role}`") if chosen else layer.find(*_USUAL[role])
