@@ -1,6 +1,7 @@
 """The inlet and the outlet of a mesh that has a bed but no flow: by its nodestrings, or else by its shape."""
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -18,16 +19,8 @@ _FIX = "mark them with two nodestrings on the boundary, as in `NS 1 2 -3 inlet` 
 
 def bed_ends(origin: Origin, mesh: Snapshot, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The nodes of the inlet and of the outlet, and each node's distance from the inlet."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
-    points, edges = mesh.points, triangles.edges(cells)
-    lengths = np.hypot(*(points[edges[:, 0]] - points[edges[:, 1]]).T)
-    graph = csr_array((lengths, tuple(edges.T.astype(np.int32))), shape=(len(points), len(points)))
-
-    def distances(nodes: np.ndarray | int) -> np.ndarray:
-        return dijkstra(graph, directed=False, indices=nodes, min_only=True)
-
+    points = mesh.points
+    distances = partial(triangles.distances, points, cells)
     sides, twin = triangles.sides(cells)
     boundary = sides[twin < 0]
     strings = [(name.lower(), nodes) for name, nodes in mesh.node_strings if _lies_along(nodes, boundary)]
@@ -48,7 +41,7 @@ def bed_ends(origin: Origin, mesh: Snapshot, cells: np.ndarray) -> tuple[np.ndar
         if any(not len(end) or np.hypot(*np.ptp(points[end], axis=0)) > reach.max() / 2 for end in ends):
             raise origin.error(f"its shape does not show where the river enters and leaves; {_FIX}")
     fall = mesh.bed[ends[0]].min() - mesh.bed[ends[1]].min()
-    if np.intersect1d(*ends).size or (abs(fall) < 1e-3 and len(strings) < 2):
+    if np.isin(ends[0], ends[1]).any() or (abs(fall) < 1e-3 and len(strings) < 2):
         raise origin.error(f"its bed does not show where the river enters and leaves; {_FIX}")
     inlet, outlet = ends[::-1] if (fall <= -1e-3) != origin.source.reverse else ends
     where = ["({:.0f}, {:.0f})".format(*points[end].mean(axis=0)) for end in (inlet, outlet)]

@@ -4,6 +4,7 @@ import numpy as np
 
 from riverdrift.mesh import triangles
 from riverdrift.mesh.polyline import cross
+from riverdrift.mesh.sources import with_inner_source
 from riverdrift.readers.models.snapshot import Opening, Snapshot
 from riverdrift.readers.origin import Origin
 
@@ -20,13 +21,15 @@ def find_openings(
     """From the largest outlet to the largest inlet. `faces` has the polygon of each triangle in `cells`."""
     ends, twin = triangles.sides(cells)
     ends = ends[twin < 0]
-    faces = faces[np.flatnonzero(twin < 0) // 3]
+    beside = faces[np.flatnonzero(twin < 0) // 3]
     openings = [each for each in result.openings if each.inflow and np.isin(each.nodes, ends).all()]
     if len({opening.inflow > 0 for opening in openings}) < 2:
-        openings = _sections(result.points, ends, _inflow(result, ends, faces), depth)
+        openings = _sections(result.points, ends, _inflow(result, ends, beside), depth)
         largest = max((abs(opening.inflow) for opening in openings), default=0)
         noise = (0.02 if result.edges is None else 1e-4) * largest  # Velocities seem to cross walls a little.
         openings = [opening for opening in openings if abs(opening.inflow) > noise]
+    if result.may_have_sources:
+        openings = with_inner_source(origin, result, cells, faces, depth, openings)
     for sign, name in ((1, "enters"), (-1, "leaves")):
         if not any(sign * opening.inflow > 0 for opening in openings):
             fix = f"set {origin.option('step')} to a time at which the river flows through"

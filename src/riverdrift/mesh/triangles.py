@@ -36,6 +36,17 @@ def edges(cells: np.ndarray) -> np.ndarray:
     return ends[twin < np.arange(len(twin))]
 
 
+def distances(points: np.ndarray, cells: np.ndarray, start: np.ndarray | int) -> np.ndarray:
+    """How far each node is, along edges, from the nearest of the nodes `start`."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    ends = edges(cells).astype(np.int32)
+    lengths = np.hypot(*(points[ends[:, 0]] - points[ends[:, 1]]).T)
+    graph = csr_array((lengths, tuple(ends.T)), shape=(len(points), len(points)))
+    return dijkstra(graph, directed=False, indices=start, min_only=True)
+
+
 def edge_keys(ends: np.ndarray) -> np.ndarray:
     """One number for each pair of nodes, whichever comes first."""
     return ends.min(axis=1).astype(np.int64) << 32 | ends.max(axis=1)

@@ -78,6 +78,7 @@ def _snapshot(origin: Origin, file: Any) -> Snapshot:
         times=times,
         step=step,
         frame=frame,
+        may_have_sources=True,
     )
 
 

@@ -42,6 +42,8 @@ class Snapshot:
     """The size of that discharge. Models differ on its sign, so its direction is that of the flow."""
     frame: Frame | None = None
     """The map that its points are on, if that is known."""
+    may_have_sources: bool = False
+    """Whether this model's rivers are commonly fed inside the mesh, which its files do not record."""
     has_flow: bool = True
     """False for a mesh with only a bed."""
     node_strings: tuple[tuple[str, np.ndarray], ...] = ()

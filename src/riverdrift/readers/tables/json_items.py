@@ -4,6 +4,7 @@ import json
 import re
 from typing import Any
 
+from riverdrift.errors import InputError
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.tables.sheet import Row, Sheet
 from riverdrift.scenario import limits
@@ -21,6 +22,8 @@ def json_sheet(origin: Origin, text: str, encoding: str) -> Sheet:
         document = json.loads(text)
         about = _flattened(document) if isinstance(document, dict) else {}
         items = [_flattened(item.get("properties") or item) for item in _items(origin, document)]
+    except InputError:
+        raise
     except json.JSONDecodeError as error:
         raise origin.error(f"is not valid JSON: {error.msg}", error.lineno) from None
     except (AttributeError, RecursionError, ValueError):
