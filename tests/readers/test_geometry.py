@@ -123,7 +123,10 @@ def test_an_ascii_grid_has_its_north_row_first(saved, text):
     assert pixels.tolist() == [[0, 1]]
 
 
-@pytest.mark.parametrize(("old", "new", "message"), [("2.5", "NA", "line 7: 'NA'"), (" 6", " 6 7", "has 7 values")])
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [("2.5", "NA", "line 7: 'NA'"), (" 6", " 6 7", "has 7 values"), ("NCOLS", "\ufeffNCOLS", "plain ASCII")],
+)
 def test_a_spoilt_ascii_grid_is_refused(saved, old, new, message):
     with pytest.raises(InputError, match=message):
         inspect_file(saved(GRID.replace(old, new), "bed.asc"))

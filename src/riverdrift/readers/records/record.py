@@ -75,7 +75,8 @@ def variable_of(table: Table, name: str) -> TimeSeries:
 
 def unnamed_records(table: Table) -> list[TimeSeries]:
     """Each column of numbers as the file has it, if there are several and nothing tells what they hold."""
-    if table.has_header or table.origin.source.column or layout_of(table).name != PLAIN:
+    is_bare = not table.has_header and all(column.header.text.startswith("column ") for column in table.columns)
+    if not is_bare or table.origin.source.column or layout_of(table).name != PLAIN:
         return []
     clock = read_clock(table)
     columns = [column for column in table.columns if column.mostly(is_number) and column not in clock.columns]

@@ -5,13 +5,17 @@ import re
 from riverdrift.readers.origin import Origin
 
 _KEY = rb"\s*(?:ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)[ \t]+\S+\s*"
-_START = re.compile(rb"(?:\xef\xbb\xbf)?(?:%b){3}" % _KEY, re.IGNORECASE)
+_START = re.compile(rb"(?:%b){3}" % _KEY, re.IGNORECASE)
 _HEADER_LINE = re.compile(_KEY, re.IGNORECASE)
 _NUMBER = re.compile(rb"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|nan", re.IGNORECASE)
 
 
 def is_ascii_grid(origin: Origin) -> bool:
-    return bool(_START.match(origin.head(500)))
+    head = origin.head(500)
+    plain = head.lstrip(b"\xef\xbb\xbf\xff\xfe").replace(b"\0", b"")
+    if plain != head and _START.match(plain):
+        raise origin.error("is an ESRI ASCII grid in UTF-16 or with a byte-order mark; save it as plain ASCII")
+    return bool(_START.match(head))
 
 
 def check_ascii_grid(origin: Origin, shape: tuple[int, int]) -> None:

@@ -49,6 +49,7 @@ def _separator(lines: list[str]) -> str:
         if sum(mark in line.strip(" ") for line in sample) > len(sample) / 2:
             return mark
     spaced = [words for line in sample if len(words := line.split()) > 1 and all(map(is_value, words))]
+    spaced = [words for words in spaced if not words[0].endswith(",")]
     commas = sum("," in line for line in sample)
     return "," if commas > len(sample) / 2 >= len(spaced) else " "
 

@@ -1,8 +1,11 @@
 """The Global Runoff Data Centre's station files."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
-from riverdrift.readers.records.gauges.layout import Layout, with_decimal_point
+from riverdrift.readers.records.gauges.layout import Layout
 from riverdrift.readers.tables.headers import Header
 from riverdrift.readers.tables.numbers import read_numbers
 from riverdrift.readers.tables.table import Column, Table
@@ -12,7 +15,8 @@ def recognise(table: Table) -> Layout | None:
     """Older files have the provider's value and the GRDC's own. The daily flag 99 advises against use."""
     if not table.named("yyyy mm dd") or not table.named("hh mm"):
         return None
-    table = with_decimal_point(table)
+    if not any(re.search(r"\d,\d", cell) for column in table.columns for cell in column.cells[:100]):
+        table = replace(table, origin=table.origin.assuming(decimal="."))
     original, calculated, flag = (table.named(name) for name in ("original", "calculated", "flag"))
     if not (original and calculated):
         return Layout("GRDC", table, table.named("value") or original)

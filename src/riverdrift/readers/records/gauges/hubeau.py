@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from riverdrift.readers.records.gauges.layout import Layout, preferred_rows, warn_of_doubtful, with_decimal_point
+from riverdrift.readers.records.gauges.layout import Layout, preferred_rows, warn_of_doubtful
 from riverdrift.readers.tables.table import Table
 
 _VALUE, _QUANTITY = "resultat obs( elab)?", "grandeur hydro( elab)?"
@@ -14,7 +14,7 @@ def recognise(table: Table) -> Layout | None:
     """Discharges are in litres per second. Levels come in the same column, so only the quantity tells the unit."""
     if not (table.named(_VALUE) and table.named("date obs( elab)?")):
         return None
-    table = with_decimal_point(preferred_rows(table, _QUANTITY, (*_MEANS, _MAXIMA, _MINIMA)))
+    table = preferred_rows(table, _QUANTITY, (*_MEANS, _MAXIMA, _MINIMA))
     warn_of_doubtful(table, "(code|libelle) qualification( obs)?", "12|douteuse")
     quantities = [column.cells[0].lower() for column in table.named(_QUANTITY)]
     extremes = [name for name, code in (("max", _MAXIMA), ("min", _MINIMA)) if re.match(code, "".join(quantities))]

@@ -1,6 +1,6 @@
 """Exports of France's HydroPortail."""
 
-from riverdrift.readers.records.gauges.layout import Layout, warn_of_doubtful, with_decimal_point
+from riverdrift.readers.records.gauges.layout import Layout, warn_of_doubtful
 from riverdrift.readers.tables.table import Table
 
 
@@ -9,4 +9,4 @@ def recognise(table: Table) -> Layout | None:
     if not (table.named("valeur") and table.named("statut|qualification|continuite")):
         return None
     warn_of_doubtful(table, "qualification", "12|douteuse")
-    return Layout("HydroPortail", with_decimal_point(table), table.named("valeur"))
+    return Layout("HydroPortail", table, table.named("valeur"))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from riverdrift.readers.tables.cells import fold
 from riverdrift.readers.tables.table import GAUGE, Column, Table
@@ -64,10 +64,3 @@ def warn_of_doubtful(table: Table, name: str, codes: str) -> None:
         doubtful = {cell for cell in set(column.cells) if re.fullmatch(codes, fold(cell))}
         if lines := [line for line, cell in zip(table.lines, column.cells, strict=True) if cell in doubtful]:
             table.origin.warn(f"values that the agency marks as doubtful ({len(lines)}) are used as they are", lines[0])
-
-
-def with_decimal_point(table: Table) -> Table:
-    """For an agency that writes a point, unless a spreadsheet has since put commas."""
-    if any(re.search(r"\d,\d", cell) for column in table.columns for cell in column.cells[:100]):
-        return table
-    return replace(table, origin=table.origin.assuming(decimal="."))
