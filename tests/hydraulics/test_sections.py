@@ -208,6 +208,8 @@ def test_structures_are_named_and_the_models_own_profiles_offered(tmp_path):
     scenario = rd.Scenario(
         river=rd.Reach(sections=plan(tmp_path / "brook.p01.hdf")), flow=rd.Discharge(8), run={"probes": [0, 500]}
     )
+    found = rd.inspect_file(scenario.river.sections)
+    assert (found["kind"], found["structures"], found["profiles"]) == ("cross-sections", ["bridge 1.5"], 2)
     assert any("bridge 1.5" in note and "computed" in note for note in rd.solve_flow(scenario).warnings)
     computed = rd.solve_flow(scenario := scenario.with_values({"river.levels": "computed"}))
     assert ([probe.level for probe in computed.probes], computed.warnings) == (pytest.approx([1.9, 0.9]), ())

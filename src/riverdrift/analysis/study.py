@@ -84,7 +84,7 @@ class MeshStudy:
             )
         return [spells[0]._replace(residents=states[0])]
 
-    def _fails_alone(self, name: str) -> bool:
+    def fails_alone(self, name: str) -> bool:
         """Whether a species is sure to be absent without the others, as a specialist predator is."""
         community, ecology = self.problem.community, self.problem.ecology
         has_births = ecology.states(name, "growth_rate", "reaction", "offspring") or community.is_pulsed(name)
@@ -94,7 +94,7 @@ class MeshStudy:
     def invasion(self, name: str, level: int, *, invading: bool) -> Invasion:
         """The species when rare: alone, or `invading` the others."""
         others, level = self.others(name), level % len(self.levels)
-        meets_others = invading and not all(map(self._fails_alone, others))
+        meets_others = invading and not all(map(self.fails_alone, others))
         if (key := (name, meets_others, level)) not in self._invasions:
             resolution = self.levels[level]
             spells = self._among(others, level) if meets_others else self.spells(level, residents=False)

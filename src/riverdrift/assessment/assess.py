@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from riverdrift.analysis.barriers import BarrierRanking, ranking_of, write_ranking
 from riverdrift.analysis.case_pool import CasePool, Failure
 from riverdrift.analysis.persistence import warn_of_limits
+from riverdrift.assessment.answer import Opening, left_out, of_barriers, of_doubt
 from riverdrift.assessment.design import Design, design
 from riverdrift.assessment.doubt import doubt_of
 from riverdrift.assessment.findings import Assessment
@@ -17,6 +18,7 @@ from riverdrift.assessment.wording import findings, reference_row
 from riverdrift.errors import RiverdriftError, noting
 from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.inference.laws import draw
+from riverdrift.inference.uncertainty import living
 from riverdrift.output.display import Units
 from riverdrift.output.folder import Destination, check_free, claimed
 from riverdrift.output.manifest import write_manifest
@@ -87,12 +89,23 @@ def _assess(
     doubt = doubt_of(plan, reference_row(sweep), scenario.assessment.samples, pool) if scenario.uncertain else None
     with noting(notes):
         ranking = _ranking(plan, pool, problem.rivers)
+    names = living(scenario, problem)
+    opening = Opening(sweep, problem, names, units)
+    answer = [
+        *opening.sentences(),
+        *(of_doubt(sweep, doubt, names) if doubt else ()),
+        *(of_barriers(ranking) if ranking else ()),
+    ]
+    varies_flow = bool(regimes) or any(axis.key.startswith("flow.") for axis in plan.axes)
+    cautions = (*opening.near_misses(), *left_out(problem, names, varies_flow=varies_flow, has_doubt=bool(doubt)))
     portrait = None if output is None else _portrait(plan, pool)
     with noting(notes):
         for warning in pool.warnings:
             warn(problem.comm, str(warning), type(warning))
     result = Assessment(
-        findings=tuple(findings(sweep, regimes, sensitivity, doubt, units)),
+        answer=tuple(answer),
+        cautions=cautions,
+        findings=tuple(findings(sweep, regimes, sensitivity, units)),
         keys=tuple(axis.key for axis in plan.axes),
         thresholds=tuple(sweep.thresholds),
         intervals=tuple(sweep.intervals),

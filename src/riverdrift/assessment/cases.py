@@ -1,10 +1,13 @@
 """Everything that a sweep reports of one scenario."""
 
+import math
+
 from riverdrift.analysis.habitat import usable_areas
 from riverdrift.analysis.persistence import Growth, Settings, growth_of
 from riverdrift.analysis.speed import species_speeds
 from riverdrift.analysis.steady import SteadyState, steady_of
 from riverdrift.analysis.study import MeshStudy
+from riverdrift.analysis.washout import washout_time
 from riverdrift.assessment.findings import Case, Prospects
 from riverdrift.population.community import Community
 from riverdrift.population.problem import Problem
@@ -15,6 +18,21 @@ def growths(study: MeshStudy) -> dict[str, Settings[Growth]]:
         name: Settings(*(growth_of(study, name, invading=invading, limit=False) for invading in (False, True)))
         for name in study.problem.community.members
     }
+
+
+def loss_time(study: MeshStudy, name: str, growth: Settings[Growth]) -> float | None:
+    """About how long it takes to lose nine tenths of a species that does not last among the others.
+
+    It is the longer of its wash-out from a full river, and its decline when rare.
+    """
+    if growth.invading.persists is not False:
+        return None
+    times = [math.log(10) / -rate] if (rate := growth.invading.growth_rate) else []
+    if growth.alone.persists is False and not study.fails_alone(name):
+        if (washout := washout_time(study, name, growth.alone.growth_rate or -math.inf)) is None:
+            return None
+        times.append(washout)
+    return max(times, default=None)
 
 
 def _community_name(community: Community, present: list[str]) -> str:

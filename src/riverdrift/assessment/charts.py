@@ -13,8 +13,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from riverdrift.analysis.varied import Varied
 from riverdrift.assessment.findings import Case, Doubt, Elasticity, RegimeOutcome
+from riverdrift.assessment.plain import key_in_words, plain_name
 from riverdrift.assessment.sweep import Sweep
-from riverdrift.assessment.wording import plain_name
 from riverdrift.output.display import Units
 from riverdrift.output.pictures import Frame, draw_field, field_height
 from riverdrift.scenario.units import YEAR
@@ -70,41 +70,37 @@ def sweep_chart(sweep: Sweep, curves: Curves, units: Units) -> Figure:
     """For each species: growth when rare, abundance and usable habitat, on one axis."""
     axis, cases, _ = curves
     names = list(sweep.design.base.species)
+    columns = {"growth.invading.growth_rate": units.rate.label("growth when rare")}
+    for key, label in (("abundance", "steady abundance"), ("usable_area", units.si("m²").label("area"))):
+        if any(getattr(own, key) for case in cases for own in case.species.values()):
+            columns[key] = label
     figure = _figure(2.7 * len(names))
-    for name, panels in zip(names, figure.subplots(len(names), 3, squeeze=False), strict=True):
-        growth, abundance, habitat = panels
-        for setting, style in (("alone", "-"), ("invading", "--"))[: len(names)]:
-            label = "alone" if setting == "alone" else "among the others"
-            _lines(
-                growth,
-                curves,
-                name,
-                f"growth.{setting}.growth_rate",
-                units.rate.factor,
-                linestyle=style,
-                label=label,
-            )
-        _lines(abundance, curves, name, "abundance", 1.0)
-        habitat.plot(
-            [case.values[0] / axis.unit.factor for case in cases],
-            [case.wet_area for case in cases],
-            color="grey",
-            label="wet",
-        )
-        _lines(habitat, curves, name, "usable_area", 1.0, color="C2", label="usable")
-        growth.axhline(0, color="black", linewidth=0.7)
-        labels = (units.rate.label("growth when rare"), "steady abundance", units.si("m²").label("area"))
-        for axes, label in zip(panels, labels, strict=True):
+    for name, panels in zip(names, figure.subplots(len(names), len(columns), squeeze=False), strict=True):
+        for axes, (key, label) in zip(panels, columns.items(), strict=True):
+            _sweep_panel(axes, curves, name, key, units, among_others=len(names) > 1)
             for found in sweep.thresholds:
                 if found.species == name and (found.at,)[: len(cases[0].values) - 1] == cases[0].values[1:]:
                     axes.axvline(found.value / axis.unit.factor, color="C3", linewidth=0.9)
             axes.set(ylabel=label, title=name)
             _scale(axes, axis)
-        habitat.set_ylim(bottom=0)
-        for axes in (growth, habitat):
             if axes.get_legend_handles_labels()[0]:
                 axes.legend(frameon=False, fontsize=8)
     return figure
+
+
+def _sweep_panel(axes: Any, curves: Curves, name: str, key: str, units: Units, *, among_others: bool) -> None:
+    if key == "abundance":
+        _lines(axes, curves, name, key, 1.0)
+    elif key == "usable_area":
+        along = [case.values[0] / curves.axis.unit.factor for case in curves.cases]
+        axes.plot(along, [case.wet_area for case in curves.cases], color="grey", label="wet")
+        _lines(axes, curves, name, key, 1.0, color="C2", label="usable")
+        axes.set_ylim(bottom=0)
+    else:
+        _lines(axes, curves, name, "growth.alone.growth_rate", units.rate.factor, label="alone" * among_others)
+        if among_others:
+            _lines(axes, curves, name, key, units.rate.factor, linestyle="--", label="among the others")
+        axes.axhline(0, color="black", linewidth=0.7)
 
 
 def speed_chart(sweep: Sweep, curves: Curves, units: Units) -> Figure:
@@ -188,8 +184,10 @@ def outcome_chart(sweep: Sweep) -> Figure:
 
 
 def field_charts(frame: Frame, units: Units) -> Iterator[tuple[str, Figure]]:
+    """Those that differ from place to place."""
     for name in frame.fields:
-        if name != "station":
+        values = frame.fields[name][np.isfinite(frame.fields[name])]
+        if name != "station" and len(values) and np.ptp(values) > 1e-3 * np.abs(values).max():
             figure = _figure(field_height(frame, _WIDTH))
             draw_field(figure.subplots(), frame, name, units)
             yield name, figure
@@ -200,14 +198,19 @@ def regime_chart(regimes: Sequence[RegimeOutcome], units: Units) -> Figure:
     names = list(regimes[0].species)
     figure = _figure(2.4 * (1 + len(names)))
     water, *fronts = figure.subplots(1 + len(names), 1, sharex=True)
+
+    def along(times: np.ndarray) -> np.ndarray:
+        origin = regimes[0].origin
+        return np.datetime64(origin, "s") + times.astype("timedelta64[s]") if origin else times / YEAR
+
     for index, regime in enumerate(regimes):
         style = {"color": "black" if index == 0 else f"C{index - 1}", "linewidth": 1.1, "zorder": 3 - index / 100}
-        water.step(regime.hydrograph[0] / YEAR, regime.hydrograph[1] / units.discharge.factor, where="post", **style)
+        water.step(along(regime.hydrograph[0]), regime.hydrograph[1] / units.discharge.factor, where="post", **style)
         for name, axes in zip(names, fronts, strict=True):
-            axes.plot(regime.times / YEAR, regime.species[name].front / units.length.factor, **style)
+            axes.plot(along(regime.times), regime.species[name].front / units.length.factor, **style)
             axes.set_ylabel(units.length.label(f"{name}: upstream front"))
     water.set(ylabel=units.discharge.label("discharge"), ylim=(0, None))
-    fronts[-1].set_xlabel("years")
+    fronts[-1].set_xlabel("date" if regimes[0].origin else "years")
     figure.legend(
         water.get_lines(),
         [f" {regime.name}" for regime in regimes],
@@ -224,7 +227,11 @@ def sensitivity_chart(sensitivity: Sequence[Elasticity], axis: Varied) -> Figure
     for name, axes in zip(names, figure.subplots(len(names), 1, squeeze=False)[:, 0], strict=True):
         top = [each for each in sensitivity if each.species == name][:8][::-1]
         values = [each.elasticity for each in top]
-        axes.barh([each.parameter for each in top], values, color=["C0" if value > 0 else "C3" for value in values])
+        axes.barh(
+            [key_in_words(each.parameter) for each in top],
+            values,
+            color=["C0" if value > 0 else "C3" for value in values],
+        )
         axes.axvline(0, color="black", linewidth=0.7)
         what = "R0" if top[0].of == "R0" else f"critical {plain_name(axis)}"
         axes.set(title=name, xlabel=f"% change in {what} for 1 % more of the parameter")

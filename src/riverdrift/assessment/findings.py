@@ -1,5 +1,6 @@
 """What an assessment finds."""
 
+import datetime
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -9,8 +10,9 @@ from riverdrift.analysis.barriers import BarrierRanking
 from riverdrift.analysis.crossings import Crossing
 from riverdrift.analysis.persistence import Growth, Settings
 from riverdrift.analysis.speed import Speeds
+from riverdrift.assessment.plain import span
 from riverdrift.inference.summary import Band
-from riverdrift.output.display import Answer
+from riverdrift.output.display import Answer, Units, table
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,16 @@ class Fate:
     final_total: float
     front: np.ndarray
     """Its upstream extent at each of the regime's `times`."""
+    loss_time: float | None = None
+    """If it does not last: about how long it takes to lose nine tenths."""
+    is_close: bool = False
+    """Whether the verdict is near its threshold."""
+
+    def in_words(self, units: Units) -> str:
+        if (persists := self.growth.invading.persists) is None:
+            return "too close to call"
+        text = ("lasts" if persists else "dies out") + ", narrowly" * self.is_close
+        return f"{text} (nine tenths in {span(self.loss_time, units)})" if self.loss_time else text
 
 
 @dataclass(frozen=True)
@@ -81,10 +93,12 @@ class RegimeOutcome:
     name: str
     mean_discharge: float | None = None
     years: int = 0
+    """The whole ones in the record."""
     species: dict[str, Fate] = field(default_factory=dict)
     times: np.ndarray = field(default_factory=lambda: np.empty(0))
     failure: str | None = None
     hydrograph: np.ndarray = field(default_factory=lambda: np.empty((2, 0)), repr=False, compare=False)
+    origin: datetime.datetime | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -121,8 +135,12 @@ class Doubt:
 
 @dataclass(frozen=True, kw_only=True)
 class Assessment(Answer):
+    answer: tuple[str, ...] = ()
+    """The range in which every species lasts, and what ends it, in plain words."""
+    cautions: tuple[str, ...] = ()
+    """What the model leaves out, and which verdicts are close."""
     findings: tuple[str, ...]
-    """The conclusions in plain words, in the scenario's own units."""
+    """The conclusions species by species, in the scenario's own units."""
     keys: tuple[str, ...]
     thresholds: tuple[CriticalValue, ...]
     intervals: tuple[Interval, ...]
@@ -133,5 +151,20 @@ class Assessment(Answer):
     """At the scenario's own values, if it has any barriers."""
     uncertainty: Doubt | None = field(default=None, metadata={"optional": True})
 
+    def regime_table(self) -> list[list[str]]:
+        """A header, and each regime's verdict on each species. It is empty without regimes."""
+        names = list(dict.fromkeys(name for regime in self.regimes for name in regime.species))
+        rows = [
+            [
+                regime.name,
+                *(regime.species[name].in_words(self._units) if regime.species else "failed" for name in names),
+            ]
+            for regime in self.regimes
+        ]
+        return [["regime", *names], *rows] if names else []
+
     def __str__(self) -> str:
-        return "\n".join(self.findings)
+        verdicts = [table(rows[0], rows[1:])] if (rows := self.regime_table()) else []
+        return "\n\n".join(
+            filter(None, ["\n".join(self.answer), *verdicts, "\n".join(self.cautions), "\n".join(self.findings)])
+        )

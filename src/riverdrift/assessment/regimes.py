@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from riverdrift.analysis.case_pool import CasePool, Failure
+from riverdrift.analysis.persistence import Growth
 from riverdrift.analysis.study import MeshStudy
-from riverdrift.assessment.cases import growths
+from riverdrift.assessment.cases import growths, loss_time
 from riverdrift.assessment.findings import Fate, RegimeOutcome
 from riverdrift.hydraulics.hydrograph import StepSeries
 from riverdrift.hydraulics.river_cache import RiverCache
@@ -22,6 +23,7 @@ from riverdrift.simulation.run import carry_out, prepare
 
 _FRONT = 0.1  # Of a species' highest density in the run.
 _OUTPUTS_PER_YEAR = 73
+_CLOSE = 0.1
 
 
 def regimes_of(scenario: Scenario, discharges: StepSeries) -> dict[str, Regime | None]:
@@ -75,23 +77,55 @@ def _front(scenario: Scenario, result: Simulation, name: str) -> np.ndarray:
     return np.where(reached.any(axis=1), result.profiles.station[reached.argmax(axis=1)], np.nan)
 
 
+def _is_close(study: MeshStudy, name: str, growth: Growth) -> bool:
+    """Whether a change of a tenth in its births could turn the verdict."""
+    if growth.growth_rate is None:
+        return False
+    conditions = study.invasions(name, invading=True)[-1].conditions
+    births = 0.0
+    for index, share in conditions.sample.items():
+        operators = conditions.operators(index)
+        born, room = operators.layout.sum(
+            np.array([operators.room[0] * conditions.rates(index).gain[0], operators.room[0]])
+        )
+        births += share * born / (room or 1.0)
+    rate = study.problem.scales.growth if conditions.community.has_life_cycle(name) else births
+    return bool(abs(growth.growth_rate) < max(_CLOSE * rate, 2 * (growth.growth_rate_error or 0.0)))
+
+
 def _live_through(scenario: Scenario, name: str, rivers: RiverCache) -> RegimeOutcome:
     study = MeshStudy(resolve(scenario, rivers))
     growth, discharges = growths(study), study.problem.discharges
     study.problem.warn_if_coarse(study.levels[-1])
     result = _simulated(scenario, study)
-    years = max(math.floor(result.time / YEAR + 1e-9), 1)
+    years = math.floor(result.time / YEAR + 1e-9)
     ends = np.minimum(YEAR * np.arange(years + 1), result.time)
     first_year = discharges.origin.year if discharges.origin else 1
     species = {}
     for member, found in result.species.items():
         yearly = study.invasions(member, invading=True)[-1].growth_between(ends)
         lost = tuple((first_year + np.flatnonzero(yearly < 0)).tolist())
-        species[member] = Fate(growth[member], yearly, lost, found.total, _front(scenario, result, member))
+        species[member] = Fate(
+            growth[member],
+            yearly,
+            lost,
+            found.total,
+            _front(scenario, result, member),
+            loss_time(study, member, growth[member]),
+            _is_close(study, member, growth[member].invading),
+        )
     hydrograph = np.array(
         [np.append(discharges.starts, discharges.period), np.append(discharges.values, discharges.values[-1])]
     )
-    return RegimeOutcome(name, result.mean_discharge, years, species, result.profiles.time, hydrograph=hydrograph)
+    return RegimeOutcome(
+        name,
+        result.mean_discharge,
+        years,
+        species,
+        result.profiles.time,
+        hydrograph=hydrograph,
+        origin=discharges.origin,
+    )
 
 
 def compare_regimes(scenario: Scenario, discharges: StepSeries, pool: CasePool) -> list[RegimeOutcome]:

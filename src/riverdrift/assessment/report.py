@@ -13,8 +13,10 @@ from riverdrift.analysis.steady import steady_of
 from riverdrift.analysis.study import MeshStudy
 from riverdrift.assessment import charts
 from riverdrift.assessment.findings import Assessment
+from riverdrift.assessment.plain import figure as plain_figure
+from riverdrift.assessment.plain import plain_name
 from riverdrift.assessment.sweep import Sweep
-from riverdrift.assessment.wording import interval_range, plain_name, reference_row
+from riverdrift.assessment.wording import reference_row
 from riverdrift.output.display import Unit
 from riverdrift.output.files import encoded
 from riverdrift.output.frames import Frame
@@ -103,6 +105,6 @@ def write_report(path: Path, found: Assessment, scenario: Scenario, sweep: Sweep
         versions=versions(),
         verdicts=VERDICTS,
         plain_name=plain_name,
-        interval_range=interval_range,
+        figure=plain_figure,
     )
     store(path.parent, path.name, encoded(text))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riverdrift.output.discharges import Discharges
 from riverdrift.output.display import Units
 
 
@@ -27,6 +28,7 @@ class Course(NamedTuple):
     profiles: Profiles
     units: Units
     folder: Path | None
+    discharges: Discharges | None = None
 
 
 class FrontSpeeds(NamedTuple):

@@ -6,6 +6,7 @@ from pathlib import Path
 MANIFEST = "result.json"
 SCENARIO = "scenario.toml"
 SERIES = "series.csv"
+DISCHARGES = "hydrograph.csv"
 PROFILES = "profiles.npz"
 CHECKPOINT = "checkpoint.npz"
 INDEX, FRAMES = "fields.pvd", "fields"

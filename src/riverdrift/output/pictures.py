@@ -181,22 +181,25 @@ def draw_probes(axes: Any, course: Course, name: str) -> None:
 
 def draw_totals(axes: Any, course: Course) -> None:
     """Each species' numbers over time, above the discharge if that changes."""
-    units, series = course.units, course.series
-    times = series["time"] / units.time.factor
+    units, series, flow = course.units, course.series, course.discharges
+
+    def along(times: np.ndarray) -> np.ndarray:
+        return flow.dates(times) if flow and flow.origin else times / units.time.factor
+
+    times = along(series["time"])
     for name in course.species:
         axes.plot(times, series[f"{name}.total"] / units.amount(name).factor, label=units.amount(name).label(name))
-    axes.set(xlabel=units.time.label("time"), ylabel=_what_is_counted(course))
+    axes.set(xlabel="date" if flow and flow.origin else units.time.label("time"), ylabel=_what_is_counted(course))
     peaks = [peak for name in course.species if (peak := series[f"{name}.total"].max() / units.amount(name).factor) > 0]
     if peaks and max(peaks) > 50 * min(peaks):  # As eggs and adults are.
         axes.set(yscale="log", ylim=(min(peaks) / 1000, 3 * max(peaks)))
     else:
         axes.set_ylim(bottom=0)
     axes.legend(frameon=False)
-    if np.ptp(series["discharge"]) > 0:
+    if flow or np.ptp(series["discharge"]) > 0:
         twin = axes.twinx()
-        twin.fill_between(
-            times, series["discharge"] / units.discharge.factor, step="pre", color="grey", alpha=0.2, linewidth=0
-        )
+        edges, values, step = (along(flow.times), flow.values, "post") if flow else (times, series["discharge"], "pre")
+        twin.fill_between(edges, values / units.discharge.factor, step=step, color="grey", alpha=0.3, linewidth=0.5)
         twin.set(ylabel=units.discharge.label("discharge (grey)"), ylim=(0, None))
 
 

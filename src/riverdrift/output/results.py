@@ -13,6 +13,7 @@ import numpy as np
 from riverdrift.errors import InputError
 from riverdrift.output.course import Course, FrontSpeeds, Profiles, front_speeds
 from riverdrift.output.damage import check_stored, reading, require
+from riverdrift.output.discharges import Discharges
 from riverdrift.output.display import Answer, Units, table
 from riverdrift.output.folder import Destination
 from riverdrift.output.frames import Frame, read_frame
@@ -76,6 +77,7 @@ class Simulation(Answer):
     """The columns of `series.csv`, such as `"time"` and `"algae.total"`."""
     profiles: Profiles = field(repr=False, compare=False)
     folder: Path | None = field(default=None, repr=False, compare=False)
+    _discharges: Discharges | None = field(default=None, repr=False, compare=False)
     _frame: Frame | None = field(default=None, repr=False, compare=False)
 
     @cached_property
@@ -123,7 +125,7 @@ class Simulation(Answer):
 
 def course_of(result: Simulation) -> Course:
     shown = [name for name, found in with_stages(result.species).items() if not found.stages]
-    return Course(shown, result.series, result.profiles, result._units, result.folder)
+    return Course(shown, result.series, result.profiles, result._units, result.folder, result._discharges)
 
 
 def stored_units(folder: Path) -> Units:
@@ -182,4 +184,11 @@ def open_result(path: Destination) -> Simulation:
         stored |= {"species": species, "errors": errors, "warnings": tuple(stored["warnings"])}
     series = _read_series(folder / SERIES, with_stages(species), stored["time"])
     profiles = _read_profiles(folder / PROFILES, with_stages(species))
-    return Simulation(**stored, series=series, profiles=profiles, folder=folder, _units=stored_units(folder))
+    return Simulation(
+        **stored,
+        series=series,
+        profiles=profiles,
+        folder=folder,
+        _discharges=Discharges.read(folder),
+        _units=stored_units(folder),
+    )

@@ -41,7 +41,11 @@ _SIGNATURES = (
     (rb"DHI_DFS_", "a MIKE dfs file", f"for a series, {_CSV}; for a 2D result, {_RESULT}"),
     (rb"\s*DATASET\s+OBJTYPE", "an SMS data set", "give its .2dm mesh, with a [flow] table"),
     (rb"ZDSS", "a HEC-DSS database", "export the series as CSV"),
-    (rb"(Proj|Plan|Flow) Title=", "a HEC-RAS project, plan or flow file", "give the plan's results (.p01.hdf)"),
+    (
+        rb"(Proj|Plan|Flow) Title=",
+        "a HEC-RAS project, plan or flow file",
+        "give its geometry (.g01) or a plan's results (.p01.hdf)",
+    ),
     (rb"DS(AA\s|BB|RB)", "a Surfer grid", _GRID),
     (rb"EHFA_HEADER_TAG", "an ERDAS Imagine raster", _GRID),
     (rb"north:\s*\S+\s+south:", "a GRASS ASCII grid", _GRID),

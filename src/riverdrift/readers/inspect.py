@@ -10,6 +10,7 @@ import numpy as np
 from riverdrift.errors import RiverdriftWarning
 from riverdrift.readers.foreign import refuse_foreign
 from riverdrift.readers.models.formats import model_reader, read_model
+from riverdrift.readers.models.hecras import has_2d_results
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.records.clock import has_clock, refuse_bare_times
 from riverdrift.readers.records.record import record_of, unnamed_records
@@ -20,6 +21,9 @@ from riverdrift.readers.surveys.contents import geometry_kind
 from riverdrift.readers.surveys.layers import is_layered
 from riverdrift.readers.surveys.line_tables import side_by_side, table_lines, without_chainage
 from riverdrift.readers.surveys.places import Places, in_metres
+from riverdrift.readers.surveys.sections import tabled
+from riverdrift.readers.surveys.sections.channel import Channel
+from riverdrift.readers.surveys.sections.formats import is_model, read_channels
 from riverdrift.readers.tables.cells import fold
 from riverdrift.readers.tables.headers import spelt_factor
 from riverdrift.readers.tables.table import Table, read_table
@@ -47,6 +51,7 @@ def _describe(origin: Origin) -> Facts:
     refuse_foreign(origin)
     kinds = (
         (_is_scenario, _network),
+        (_is_1d_model, _sections),
         (model_reader, _model),
         (bathymetry.is_raster, _raster),
         (is_layered, _geometry),
@@ -72,6 +77,8 @@ def _contents(table: Table) -> Facts:
     has_heights = table.named(ELEVATION) or table.origin.source.column
     if has_clock(table) and not (table.named(ELEVATION) and not table.named("value|.*discharge.*")):
         return _records(table, several) if (several := unnamed_records(table)) else _record(table)
+    if tabled.has_sections(table) and (table.named(tabled.OFFSET) or table.named(ELEVATION)):
+        return _channels([tabled.channel_of(table)])
     refuse_bare_times(table)
     if banks := side_by_side(table):
         return _lines(banks)
@@ -91,6 +98,29 @@ def _contents(table: Table) -> Facts:
         return _soundings(bathymetry.soundings_of(table))
     has_two = any(len(set(map(fold, column.cells))) == 2 for column in table.named("bank|side|ufer"))
     return _lines(table_lines(table, 2 if has_two else 1))
+
+
+def _is_1d_model(origin: Origin) -> bool:
+    return is_model(origin) and not has_2d_results(origin)
+
+
+def _sections(origin: Origin) -> Facts:
+    return {**_channels(read_channels(origin)), "layout": "HEC-RAS 1D"}
+
+
+def _channels(channels: list[Channel]) -> Facts:
+    sections = [section for each in channels for section in each.sections]
+    thalweg, width = np.array([(each.thalweg, np.ptp(each.offset)) for each in sections]).T
+    discharges = computed.discharge[:, 0] if (computed := channels[0].profiles) else None
+    return {
+        "kind": "cross-sections",
+        "sections": len(sections),
+        "length": float(sum(each.station[-1] + each.to_junction for each in channels)),
+        "names": [each.name for each in channels if each.name],
+        "structures": [name for each in channels for name in each.structures],
+        "profiles": 0 if discharges is None else len(discharges),
+        "range": _ranges(thalweg=thalweg, width=width, discharge=discharges),
+    }
 
 
 def _ranges(**arrays: np.ndarray | None) -> Facts:

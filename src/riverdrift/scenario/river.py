@@ -138,7 +138,7 @@ class Surveyed(Table):
     banks: Annotated[DataFile | tuple[DataFile, DataFile], PlainValidator(_banks)] | None = None
     """One file with both banks, or a list of two."""
     bathymetry: File
-    """Bed elevations, as XYZ points or a GeoTIFF."""
+    """Bed elevations, as points, a GeoTIFF, an ASCII grid or a mesh."""
     roughness: Roughness
     """Manning's n."""
 
@@ -156,7 +156,7 @@ class Imported(Table):
 
     shape: Annotated[Literal["imported"], AnyCase] = "imported"
     file: File
-    """A TELEMAC, UGRID or HEC-RAS result."""
+    """A TELEMAC, UGRID, HEC-RAS 2D or ANUGA result, or an SMS mesh."""
     roughness: Roughness | None = None
     """Manning's n, for solving the flow anew under a `[flow]` table."""
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from riverdrift.output import ledger
 from riverdrift.output.course import Profiles
+from riverdrift.output.discharges import Discharges
 from riverdrift.output.files import write_arrays, write_csv
-from riverdrift.output.names import PROFILES, SERIES
+from riverdrift.output.names import DISCHARGES, PROFILES, SERIES
 from riverdrift.output.results import Simulation
 from riverdrift.population.census import Census, Population, Sections, existing
 from riverdrift.population.densities import weights
@@ -92,6 +94,7 @@ class History:
             steps=self.trajectory.stepper.progress.steps,
             element_size=element_size,
             series=series,
+            _discharges=Discharges.of(self.trajectory.schedule.discharges, time),
             profiles=Profiles(series["time"][list(self.profiles)], self.sections.station, density),
             folder=folder,
             warnings=tuple(notes),
@@ -100,6 +103,8 @@ class History:
 
 def write_history(folder: Path, result: Simulation) -> None:
     write_csv(folder / SERIES, list(result.series), zip(*result.series.values(), strict=True))
+    if result._discharges and ledger.may_write(folder, DISCHARGES):
+        result._discharges.write(folder)
     profiles = result.profiles
     names = list(profiles.density)
     density = list(profiles.density.values())

@@ -31,10 +31,19 @@ def recognises(origin: Origin) -> bool:
         raise origin.error(f"is a damaged HDF5 file ({error})") from None
 
 
+def has_2d_results(origin: Origin) -> bool:
+    if not recognises(origin):
+        return False
+    with origin.library("h5py").File(origin.source.file) as file:
+        return f"{_SERIES}/2D Flow Areas" in file
+
+
 def read(origin: Origin) -> Snapshot:
     try:
         with origin.library("h5py").File(origin.source.file) as file:
             if f"{_SERIES}/2D Flow Areas" not in file:
+                if "Geometry/Cross Sections" in file:
+                    raise origin.error('is a 1D model; give it as `river.sections`, with shape = "reach"')
                 raise origin.error("holds no 2D results; give the plan's file, such as river.p01.hdf")
             return _snapshot(origin, file, _choose_area(origin, list(file[f"{_SERIES}/2D Flow Areas"])))
     except InputError:
