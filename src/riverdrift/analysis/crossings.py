@@ -34,10 +34,11 @@ def suspicious_gaps(points: list[float], values: list[float]) -> list[float]:
     return extra
 
 
-def close_in(function: Function, low: float, high: float) -> Crossing:
+def close_in(function: Function, low: float, high: float, within: float = 0.0) -> Crossing:
     """The crossing between two points of opposite sign, by the Anderson–Björck method.
 
-    It stops once the function is well inside its own error, as no further digit would mean anything.
+    It stops once the function is well inside its own error, as no further digit would mean anything,
+    or once the crossing is known to `within` so much.
     """
     span = high - low
     first = function(low)
@@ -54,6 +55,8 @@ def close_in(function: Function, low: float, high: float) -> Crossing:
         elif math.isfinite(fb):
             fa *= damping if (damping := 1 - found.value / fb) > 0 else 0.5
         b, fb = x, found.value
+        if abs(b - a) < within:
+            return Crossing(x, abs(b - a), "above" if last.value > 0 else "below")
     # The slope comes from the nearest point whose difference stands clear of the errors.
     clear = [at for at in seen if 4 * (found.error + seen[at].error) < abs(seen[at].value - found.value) < math.inf]
     error = span

@@ -42,6 +42,12 @@ def extrapolate(found: Sequence[Estimate]) -> Estimate:
     return Estimate(fine + last / 3, max(abs(4 * last - earlier) / 2, abs(last) / 10) + noise)
 
 
+def extrapolate_pair(coarse: Estimate, fine: Estimate) -> Estimate:
+    """The limit at second order, of two values that are close. Its error covers any order from the first upwards."""
+    last = fine.value - coarse.value
+    return Estimate(fine.value + last / 3, 2 * abs(last) / 3 + fine.error + coarse.error / 3)
+
+
 def levels(problem: Problem, finest: Resolution | None = None) -> list[Resolution]:
     """Nested meshes from coarse to fine. The finest is the scenario's own, except that another model's mesh
     cannot be coarsened, and is the coarsest.

@@ -7,7 +7,7 @@ import numpy as np
 
 from riverdrift.analysis.conditions import Spell
 from riverdrift.analysis.equilibria import Equilibria
-from riverdrift.analysis.estimate import Estimate, extrapolate, levels
+from riverdrift.analysis.estimate import Estimate, extrapolate, extrapolate_pair, levels
 from riverdrift.analysis.invasion import Invasion
 from riverdrift.analysis.reproduction import reproduction_number
 from riverdrift.analysis.residents import Unsettled, among_repeating
@@ -118,7 +118,9 @@ class MeshStudy:
         if rough:
             return self.invasion(name, 0, invading=invading).growth
         invasions = self.invasions(name, invading=invading)
-        found = extrapolate([invasion.growth for invasion in invasions])
+        rates = [invasion.growth for invasion in invasions]
+        is_settled_pair = self.problem.is_long and len(rates) == 2 and _agree(*rates)
+        found = extrapolate_pair(*rates) if is_settled_pair else extrapolate(rates)
         if self._hides_a_rate(name):  # Meshes that all smear a refuge agree, and are all wrong.
             best_rate = max(self.problem.scales.growth, invasions[-1].conditions.best_rate)
             return Estimate(found.value, max(found.error, best_rate - found.value))
@@ -148,5 +150,7 @@ class MeshStudy:
 
 def _agree(coarse: Estimate, fine: Estimate) -> bool:
     """Whether two growth rates differ by little, beside themselves or their own doubt, and settle the verdict."""
-    is_close = abs(fine.value - coarse.value) <= max(_ENOUGH_FOR_A_RECORD * abs(fine.value), fine.error)
+    is_close = math.isfinite(fine.value - coarse.value) and abs(fine.value - coarse.value) <= max(
+        _ENOUGH_FOR_A_RECORD * abs(fine.value), fine.error
+    )
     return is_close and extrapolate([coarse, fine]).exceeds() is not None

@@ -1,19 +1,20 @@
 """`threshold`: the values of a scenario key at which a species starts or ceases to persist."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Literal
 
-from riverdrift.analysis.crossings import Crossing, crossings
-from riverdrift.analysis.estimate import Estimate
+from riverdrift.analysis.crossings import Crossing, close_in, crossings
+from riverdrift.analysis.estimate import Estimate, extrapolate
 from riverdrift.analysis.persistence import warn_of_limits
 from riverdrift.analysis.rare_study import rare_study, warn_if_too_coarse
 from riverdrift.analysis.residents import Unsettled
 from riverdrift.analysis.speed import Spreading
 from riverdrift.analysis.varied import Varied
-from riverdrift.errors import InputError, SolveError, VerdictWarning, noting
+from riverdrift.errors import InputError, RiverdriftError, SolveError, VerdictWarning, noting
 from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.output.display import Answer, Unit
 from riverdrift.parallel import Comm, warn
@@ -23,6 +24,7 @@ from riverdrift.scenario.scenario import Scenario
 from riverdrift.scenario.table import suggestion
 
 Criterion = Literal["growth", "speed"]
+_WIDE = 0.03  # An error, beside its critical value.
 _SCAN = {1: 17, 2: 9}
 
 
@@ -67,6 +69,31 @@ def criterion(problem: Problem, name: str, of: Criterion, *, invading: bool, rou
     return found["upstream"] or Estimate(-math.inf)
 
 
+def sharpened(found: Crossing, problem_at: Callable[[float], Problem], name: str, *, invading: bool) -> Crossing:
+    """A crossing of the growth rate whose error is wide, found again on each mesh by itself and extrapolated.
+
+    Beside a kink, as where a predator's prey is about to go, rates converge slowly, but the place of the kink does not.
+    """
+    if found.error <= _WIDE * abs(found.value):
+        return found
+    study_at = cache(lambda value: rare_study(problem_at(value), thorough=False))
+    roots: list[Estimate] = []
+    with suppress(RiverdriftError, Unsettled):
+        for level in reversed(range(len(study_at(found.value).levels))):
+
+            def growth(value: float, level: int = level) -> Estimate:
+                return study_at(value).invasion(name, level, invading=invading).growth
+
+            low, high = max(found.value - found.error, found.value / 2), found.value + found.error
+            if {growth(low).exceeds(), growth(high).exceeds()} != {True, False}:
+                break
+            root = close_in(growth, low, high, _WIDE / 20 * abs(found.value))
+            roots.insert(0, Estimate(root.value, root.error))
+    if len(roots) < 2 or (limit := extrapolate(roots)).error >= found.error:
+        return found
+    return Crossing(limit.value, limit.error, found.persists)
+
+
 def threshold(
     scenario: Scenario,
     *,
@@ -101,6 +128,8 @@ def threshold(
         rough = cache(partial(evaluate, rough=True))
         points = varied.values(_SCAN[problem_at(varied.low).river.dim])
         found = crossings(fine, rough, points)
+        if of == "growth":
+            found = [sharpened(each, problem_at, species, invading=invading) for each in found]
         closest = min(points, key=lambda value: abs(rough(value).value))
         persists = (
             None if found or None in (fine(at).exceeds() for at in (points[0], points[-1])) else fine(closest).exceeds()

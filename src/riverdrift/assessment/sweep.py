@@ -7,7 +7,7 @@ from riverdrift.analysis.case_pool import CasePool, Failure
 from riverdrift.analysis.crossings import crossings
 from riverdrift.analysis.estimate import Estimate
 from riverdrift.analysis.study import MeshStudy
-from riverdrift.analysis.threshold import criterion
+from riverdrift.analysis.threshold import criterion, sharpened
 from riverdrift.assessment.cases import examine, outcome_of
 from riverdrift.assessment.design import Design
 from riverdrift.assessment.findings import Case, CriticalValue, Interval
@@ -60,6 +60,7 @@ class Sweep:
             return known.get(value) or criterion(self._problem((value, *row)), name, "growth", invading=invading)
 
         found = crossings(growth_at, growth_at, sorted(known)) if known else []
+        found = [sharpened(at, lambda value: self._problem((value, *row)), name, invading=invading) for at in found]
         return [CriticalValue(name, at.value, at.error, at.persists, invading, *row) for at in found]
 
     def _thresholds(self) -> list[CriticalValue]:
