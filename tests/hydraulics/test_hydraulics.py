@@ -78,9 +78,10 @@ def test_a_reach_has_a_node_on_every_break(tmp_path):
     assert np.abs(last_frame(tmp_path)["station"] - breaks[:, None]).min(axis=1).max() < 1e-12
 
 
-def test_a_straight_channel_in_2d_has_normal_depth():
-    found = rd.solve_flow(bend(4).with_values({"river.max_angle": 0, "river.max_cross_slope": 0}))
-    assert [found.depth.min, found.depth.max] == pytest.approx([(0.03 * 0.4 / 0.001**0.5) ** 0.6] * 2, rel=1e-4)
+@pytest.mark.parametrize("slope", [0.001, 0.05], ids=["mild", "steep"])
+def test_a_straight_channel_in_2d_has_normal_depth(slope):
+    found = rd.solve_flow(bend(4).with_values({"river.max_angle": 0, "river.max_cross_slope": 0, "river.slope": slope}))
+    assert [found.depth.min, found.depth.max] == pytest.approx([(0.03 * 0.4 / slope**0.5) ** 0.6] * 2, rel=1e-4)
 
 
 def test_a_backwater_in_2d_is_that_of_1d():

@@ -114,7 +114,7 @@ def stepped_pools(folder, discharge, *, split=1, crest=6, rubble=0.0):
     )
 
 
-def test_the_level_above_a_weir_converges_to_that_of_1d(tmp_path):
+def test_the_level_above_a_weir_is_that_of_1d(tmp_path):
     station = np.arange(0, 120.5, 0.5)
     bed = write_table(tmp_path / "bed.csv", "station (m),elevation (m)", station, steps(station))
     river = rd.Reach(profile=bed, width=20, roughness=0.03)
@@ -123,7 +123,7 @@ def test_the_level_above_a_weir_converges_to_that_of_1d(tmp_path):
         abs(rd.solve_flow(stepped_pools(tmp_path, 3, split=split)).probes[0].level - line.probes[0].level)
         for split in (1, 4)
     )
-    assert fine < coarse / 4 < 0.01
+    assert max(coarse, fine) < 0.006
 
 
 @pytest.mark.parametrize("discharge", [0.03, 0.3])
@@ -138,9 +138,59 @@ def test_a_trickle_over_rough_sills_keeps_its_pools_on_any_ranks(tmp_path, disch
     assert [probe["level"] for probe in parallel["probes"]] == pytest.approx(levels, abs=1e-5)
 
 
-def test_a_crest_too_narrow_for_the_mesh_is_warned_of(tmp_path):
-    with pytest.warns(rd.RiverdriftWarning, match="seeps through a sill near station 120 m"):
-        rd.solve_flow(stepped_pools(tmp_path, 1, crest=0))
+@pytest.mark.parametrize("discharge", [0.1, 1, 5, 20])
+def test_a_crest_one_node_wide_holds_its_pool_at_the_critical_head(tmp_path, discharge):
+    head = 1.5 * ((discharge / 20) ** 2 / 9.81) ** (1 / 3)
+    levels = [probe.level for probe in rd.solve_flow(stepped_pools(tmp_path, discharge, crest=0)).probes]
+    assert np.subtract(levels, [1, 0, -1]) == pytest.approx([head] * 3, abs=0.015)
+
+
+def test_the_water_below_a_straight_weir_has_no_eddy(tmp_path):
+    plan = stepped_pools(tmp_path, 5, crest=0).with_values({"run.probes": [{"x": 45, "y": y} for y in (-7.5, 0, 7.5)]})
+    assert [probe.depth * probe.speed for probe in rd.solve_flow(plan).probes] == pytest.approx([0.25] * 3, rel=0.15)
+
+
+def test_a_halved_mesh_has_its_own_flow_on_any_ranks(tmp_path):
+    plan = stepped_pools(tmp_path, 5, crest=0).with_values({"numerics.element_size": 1.4})
+    levels = [probe.level for probe in rd.solve_flow(plan).probes]
+    coarse = rd.solve_flow(stepped_pools(tmp_path, 5, crest=0))
+    head = 1.5 * (0.25**2 / 9.81) ** (1 / 3)
+    assert abs(levels[1] - head) < abs(coarse.probes[1].level - head) / 2
+    parallel = answer("flow", saved(plan, tmp_path), ranks=2)
+    assert [probe["level"] for probe in parallel["probes"]] == pytest.approx(levels, abs=1e-5)
+
+
+def chute(folder, slope, flow):
+    points, cells = rectangle(100, 10, 50, 5, triangles=True)
+    write_selafin(
+        folder / "chute.slf", points, cells, -slope * points[:, 0], np.full(len(points), 0.3), np.array([2, 0])
+    )
+    return rd.Scenario(river=rd.Imported(folder / "chute.slf", roughness=0.03), flow=flow)
+
+
+@pytest.mark.parametrize(("slope", "discharge"), [(0.02, 8), (0.05, 8), (0.1, 20)])
+def test_a_steep_bed_has_normal_depth_from_end_to_end(tmp_path, slope, discharge):
+    found = rd.solve_flow(chute(tmp_path, slope, rd.Discharge(discharge))).depth
+    assert [found.min, found.max] == pytest.approx([(0.003 * discharge / slope**0.5) ** 0.6] * 2, rel=1e-3)
+
+
+def test_a_steep_bed_jumps_into_a_deep_tailwater_as_in_1d(tmp_path):
+    probes = [{"x": x, "y": 0} for x in (10, 70, 92)]
+    plan = chute(tmp_path, 0.05, rd.Discharge(8, tailwater_depth=1.5)).with_values({"run.probes": probes})
+    river = rd.Reach(length=100, width=10, slope=0.05, roughness=0.03)
+    line = plan.with_values({"river": river, "run.probes": [10, 70, 92]})
+    found, expected = ([probe.depth for probe in rd.solve_flow(each).probes] for each in (plan, line))
+    assert found == pytest.approx(expected, rel=0.02)
+
+
+def test_an_error_that_leaves_out_the_flow_says_so(tmp_path):
+    def says_so(river, **tables):
+        found = rd.persistence(rd.Scenario(river=river, species=ALGAE, **tables))
+        return any("leave out" in note for note in found.warnings)
+
+    path = channel(tmp_path, write_ugrid)
+    assert says_so(rd.Imported(path))
+    assert not says_so(rd.Imported(path, roughness=0.03), flow=rd.Discharge(2))
 
 
 @pytest.mark.slow

@@ -2,7 +2,7 @@
 
     div q = 0,    (q·∇)u + g h ∇η + γ q = div(ν h ∇u),    q = h u,    γ = g n² |u| / h^(4/3)
 
-Both unknowns are linear elements, stabilised by the momentum residual (SUPG and PSPG). A thin film
+Both unknowns are linear elements, stabilised by both residuals (SUPG and PSPG). A thin film
 carries `η` under a dry bed, so the shore needs no tracking. Banks are slip walls.
 """
 
@@ -35,6 +35,8 @@ class Setting:
     """The depth over which the water's edge is rounded off."""
     shallows: Any
     """The depth below which inertia fades out."""
+    inlet_slope: Any
+    """The slope that sets the normal depth of a supercritical inflow."""
     outlet_slope: Any
     """The slope that sets the normal depth at an outlet; 0 where a level is held."""
     outlet_level: Any
@@ -73,6 +75,22 @@ def diffusive_wave(setting: Setting, level: Any, test: Any, dx: Any, ds: Any) ->
     return _continuity(setting, level, depth * velocity, test, dx, ds)
 
 
+def _thrust(setting: Setting, depth: Any) -> Any:
+    """The momentum that the inflow brings beyond what it has at this `depth`. It is 0 on a subcritical river.
+
+    Nothing downstream sets the depth of a supercritical inflow. It comes at normal depth, or at critical depth
+    if that is less, unless deeper water has more momentum and drowns it.
+    """
+    inflow = setting.inflow + 1e-12
+    critical = (inflow**2 / setting.gravity) ** (1 / 3)
+    normal = (inflow * setting.roughness / ufl.sqrt(setting.inlet_slope)) ** 0.6
+    arriving, drowning, own = (
+        inflow**2 / each + setting.gravity * each**2 / 2
+        for each in (ufl.min_value(normal, critical), ufl.max_value(depth, critical), depth)
+    )
+    return ufl.max_value(arriving, drowning) - own
+
+
 def saint_venant(setting: Setting, state: Any, tests: Any, dx: Any, ds: Any) -> Any:
     """The residual for `state = (η, uₓ, u_y)`."""
     mesh = state.ufl_function_space().ufl_domain()
@@ -95,8 +113,13 @@ def saint_venant(setting: Setting, state: Any, tests: Any, dx: Any, ds: Any) -> 
 
     viscous = viscosity * depth * ufl.inner(ufl.grad(u), ufl.grad(v))
     supg = tau * ufl.dot(residual, ufl.grad(v) * u)
-    grad_div = size * speed / 2 * ufl.div(q) * ufl.div(v)
+    # Continuity's residual is tested with its own operator, `h div v + u·∇η`. Without the second part, which
+    # upwinds the level, supercritical flow is unstable.
+    waves = setting.gravity * depth
+    spreading = size * speed / 2 * ufl.div(q) / (waves + deep * speed**2)
+    grad_div, upwind = spreading * waves * ufl.div(v), spreading * deep * u
     entering = setting.inflow / depth * ufl.dot(q + setting.inflow * normal, v)
+    entering += deep * _thrust(setting, depth) * ufl.dot(normal, v)
     momentum = (ufl.dot(residual, v) + viscous + supg + grad_div) * dx + entering * ds(INLET)
     momentum -= ufl.min_value(ufl.dot(q, normal), 0) * ufl.dot(u, v) * ds(OUTLET)  # An eddy brings in no momentum.
-    return _continuity(setting, level, q - tau * residual, tests[0], dx, ds) + momentum
+    return _continuity(setting, level, q - tau * residual - upwind, tests[0], dx, ds) + momentum

@@ -5,11 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from riverdrift.caching import RecentCache
+from riverdrift.errors import FlowWarning
 from riverdrift.hydraulics.flow import Flow, between
 from riverdrift.hydraulics.riverbed import Riverbed
 from riverdrift.mesh.distributed import Mesh
+from riverdrift.parallel import warn
 
 _KEPT_FLOWS = 64
+_HALVED = 2.5  # A mesh that is halved both ways has over this many times the nodes, and one way at most twice.
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +25,19 @@ class MeshedRiver:
     """Of the ladder of discharges; None if a solve is as cheap as an interpolation."""
     interpolates: bool = False
     """Whether flows come from the two nearest rungs of that ladder, so that a record needs few solves."""
+    flow_nodes: int | None = None
+    """In 2D: the nodes of the mesh on which its flows are found, which may be coarser than its own."""
     _solved: RecentCache = field(default_factory=lambda: RecentCache(_KEPT_FLOWS))
 
     @property
     def mesh(self) -> Mesh:
         return self.riverbed.mesh
+
+    def warn_if_flow_shared(self, coarser: "MeshedRiver") -> None:
+        """An error that two meshes share cannot show in their difference."""
+        if self.flow_nodes and coarser.flow_nodes and self.flow_nodes < _HALVED * coarser.flow_nodes:
+            note = "the stated errors leave out that of the flow, whose own mesh is not halved with the populations'"
+            warn(self.mesh.comm, note, FlowWarning)
 
     def flow(self, discharge: float) -> Flow:
         if not self.interpolates:

@@ -39,8 +39,9 @@ def with_solved_flows(water: ShallowWater, riverbed: Riverbed) -> MeshedRiver:
         submergence = carry(surface.level) - mesh.arrays.bed
         velocity = carry(surface.velocity)
         depth = smooth_depth(submergence, surface.shore)
-        nodal = depth[:, None] * velocity
-        flux = (3 * mean(depth)[:, None] * mean(velocity) + mean(nodal)) / 4  # The mean of a product of linear fields.
+        moving = smooth_depth(submergence - carry(water.apron), surface.shore)
+        nodal = moving[:, None] * velocity
+        flux = (3 * mean(moving)[:, None] * mean(velocity) + mean(nodal)) / 4  # The mean of a product of linear fields.
         # A softer shore carries water a little further up the bank.
         submerged = mean(submergence) > 2 * (SHARPEST_SHORE - surface.shore)
         flow = conservative_flow(riverbed, discharge, depth, nodal, flux, with_spillways(riverbed, submerged, flux))
@@ -56,7 +57,7 @@ def with_solved_flows(water: ShallowWater, riverbed: Riverbed) -> MeshedRiver:
         edge = 3 * flow.depth * flow.bed_area < flow.volume
         return replace(flow, unit_discharge=np.where(edge[:, None], flow.depth[:, None] * about, flow.unit_discharge))
 
-    return MeshedRiver(riverbed, solve, 2)
+    return MeshedRiver(riverbed, solve, 2, flow_nodes=source.node_count)
 
 
 def overall_fall(riverbed: Riverbed, height: np.ndarray, weight: np.ndarray) -> float:

@@ -13,8 +13,9 @@ from riverdrift.forms import saint_venant as forms
 from riverdrift.forms.saint_venant import INLET, Setting, smooth_depth
 from riverdrift.hydraulics.discrete import Equations, boundary_measure
 from riverdrift.hydraulics.paths import dry_sill
-from riverdrift.hydraulics.pools import pool_levels
+from riverdrift.hydraulics.pools import aprons, pool_levels
 from riverdrift.hydraulics.riverbed import Riverbed
+from riverdrift.mesh.transfer import Transfer
 from riverdrift.parallel import largest, smallest, total, warn
 from riverdrift.scenario.flow import FlowOptions
 from riverdrift.solvers.newton import Newton
@@ -24,6 +25,7 @@ SHARPEST_SHORE = 0.005
 """Metres: the least depth over which the water's edge is rounded off."""
 _GRIP = 1e4
 _ROUGHLY, _EXACTLY = 1e-3, 1e-8  # Residuals, relative to the discharge.
+_NEARLY_CRITICAL = 0.9  # A Froude number.
 _LARGEST_KEPT = 50_000  # Nodes per rank. Above this, the matrices take too much memory to keep between solves.
 _WELL_DRY = 5  # A bed this many shores above the water should carry none.
 _DEEP_ENOUGH = 8  # A softer shore than was wanted serves only if the mean depth is this many times it.
@@ -51,13 +53,27 @@ class Surface(NamedTuple):
     velocity: np.ndarray
     shore: float
     """The depth over which the water's edge was rounded off."""
+    treatment: _Treatment = _SMOOTH
+    """That with which it was found."""
 
 
 class ShallowWater:
     """Water level and velocity at the nodes, for any discharge."""
 
-    def __init__(self, riverbed: Riverbed, options: FlowOptions, slope: float, *, smooth_bed: bool) -> None:
-        """`slope` is the river's overall fall per length, which sets the normal depth at its outlets."""
+    def __init__(
+        self,
+        riverbed: Riverbed,
+        options: FlowOptions,
+        slope: float,
+        *,
+        smooth_bed: bool,
+        coarser: "ShallowWater | None" = None,
+    ) -> None:
+        """`slope` is the river's overall fall per length, which sets the normal depth at its ends.
+
+        Each solve starts from the flow on a `coarser` mesh of the same river, if there is one.
+        """
+        self._coarser = coarser
         self.riverbed, self.slope, self._solved = riverbed, slope, RecentCache(32)
         self._fall = max(slope, 1e-6)  # For first guesses, which need a river that falls.
         mesh, fem_mesh = riverbed.mesh, riverbed.mesh.space.mesh
@@ -65,8 +81,11 @@ class ShallowWater:
         self._roughness, self._tailwater = largest(mesh.comm, riverbed.roughness), self._held_level(options)
         constants = (fem.Constant(fem_mesh, 0.0) for _ in fields(Setting)[2:])
         self.setting = setting = Setting(fem.Function(mesh.space), fem.Function(mesh.space), *constants)
-        setting.bed.x.array[:] = mesh.arrays.bed
+        self.apron = np.zeros(len(mesh.ids)) if smooth_bed else aprons(mesh, self._tailwater)
+        """Per node: the height of the dead water that the flow passes over."""
+        setting.bed.x.array[:] = self._floor = mesh.arrays.bed + self.apron
         setting.roughness.value, setting.gravity.value = self._roughness, riverbed.gravity
+        setting.inlet_slope.value = self._fall
         if self._tailwater is None:
             setting.outlet_slope.value = slope
         else:
@@ -106,14 +125,17 @@ class ShallowWater:
     def _share_inflow(self, discharge: float, level: np.ndarray) -> None:
         """Spread each inlet's share of the discharge across it in proportion to conveyance."""
         arrays = self.riverbed.mesh.arrays
-        conveyance = smooth_depth(level - arrays.bed, self.setting.shore.value) ** (5 / 3)
-        on_inlet = arrays.inlet == self._inlets[:, None]
-        weights = (
-            self._inlets
-            / self._inlets.sum()
-            / self.riverbed.space.layout.sum(on_inlet * conveyance * self._inlet_width)
-        )
-        self.setting.inflow.x.array[:] = discharge * conveyance * (weights[:, None] * on_inlet).sum(axis=0)
+        on_inlet, shares = arrays.inlet == self._inlets[:, None], discharge * self._inlets / self._inlets.sum()
+
+        def across(values: np.ndarray) -> np.ndarray:
+            return self.riverbed.space.layout.sum(on_inlet * values * self._inlet_width)
+
+        # The depth of a supercritical inflow follows its share, so any ripple would feed itself. It enters level.
+        critical = np.sqrt(self.riverbed.gravity * smooth_depth(level - self._floor, self.setting.shore.value) ** 3)
+        is_fast = shares > _NEARLY_CRITICAL * across(critical)
+        level = np.where(is_fast @ on_inlet, (across(critical * level) / across(critical)) @ on_inlet, level)
+        conveyance = smooth_depth(level - self._floor, self.setting.shore.value) ** (5 / 3)
+        self.setting.inflow.x.array[:] = conveyance * ((shares / across(conveyance)) @ on_inlet)
 
     def _first_level(self, discharge: float) -> np.ndarray:
         """A plane at the overall slope, about normal depth above the bed, and never under the tailwater."""
@@ -126,7 +148,7 @@ class ShallowWater:
 
         def carried(height: float) -> float:
             """What the narrowest stretch carries. Too high a start is harmless, but a dry sill is not."""
-            conveyance = self._area * layout.owned * np.maximum(plane + height - arrays.bed, 0) ** (5 / 3)
+            conveyance = self._area * layout.owned * np.maximum(plane + height - self._floor, 0) ** (5 / 3)
             sums, areas = total(
                 mesh.comm, np.array([np.bincount(stretch, part, stretches) for part in (conveyance, self._area)])
             )
@@ -153,7 +175,7 @@ class ShallowWater:
         if level is None:
             return None
         gradient = np.column_stack([riverbed.lump(part) / self._area for part in riverbed.gradient(level).T])
-        depth = smooth_depth(level - riverbed.mesh.arrays.bed, self.setting.shore.value)
+        depth = smooth_depth(level - self._floor, self.setting.shore.value)
         steepness = (gradient**2).sum(axis=1)
         velocity = forms.friction_velocity(depth[:, None], gradient, steepness[:, None], self._roughness)
         return np.column_stack([level, velocity]).ravel()
@@ -168,12 +190,12 @@ class ShallowWater:
                 yield treatment._replace(shores=sharp)
             yield treatment
 
-    def _attempt(self, discharge: float, treatment: _Treatment) -> Surface | None:
+    def _attempt(self, discharge: float, treatment: _Treatment, start: np.ndarray | None = None) -> Surface | None:
         """The flow with the sharpest of the treatment's shores that converges."""
         for name in ("viscosity", "mixing", "shallows", "creep"):
             getattr(self.setting, name).value = getattr(treatment, name)
         self.setting.shore.value = treatment.shores[0]
-        state, reached = self._start(discharge), None
+        state, reached = self._start(discharge) if start is None else start, None
         for shore in treatment.shores if state is not None else ():
             assert state is not None
             self.setting.shore.value = shore
@@ -185,20 +207,20 @@ class ShallowWater:
         self.setting.shore.value = reached
         polished = self._settle(self._with_inertia, state, discharge, _EXACTLY, (15, 0))
         nodal = (state if polished is None else polished).reshape(-1, 3)
-        return Surface(nodal[:, 0], nodal[:, 1:], reached)
+        return Surface(nodal[:, 0], nodal[:, 1:], reached, treatment)
 
     def solve(self, discharge: float) -> Surface:
         """The flow at this discharge. It does not depend on what was solved before."""
         return self._solved.recall(discharge, lambda: self._solve(discharge))
 
     def _solve(self, discharge: float) -> Surface:
-        bed, comm = self.riverbed.mesh.arrays.bed, self.riverbed.mesh.comm
+        mesh, comm = self.riverbed.mesh, self.riverbed.mesh.comm
         if discharge == 0:
-            return Surface(pool_levels(self.riverbed.mesh, self._tailwater), np.zeros((len(bed), 2)), SHARPEST_SHORE)
-        surface = self._sharpest(discharge)
+            return Surface(pool_levels(mesh, self._tailwater), np.zeros((len(mesh.ids), 2)), SHARPEST_SHORE)
+        surface = self._from_coarser(self._coarser, discharge) if self._coarser else self._sharpest(discharge)
         if self.riverbed.mesh.node_count > _LARGEST_KEPT * comm.size:
-            del self._without_inertia, self._with_inertia
-        # Water passes through a crest that is one node wide, because the cells on both sides of it are wet.
+            for name in ("_without_inertia", "_with_inertia"):
+                vars(self).pop(name, None)
         height = _WELL_DRY * surface.shore
         if (station := dry_sill(self.riverbed, surface.level + height)) is not None:
             warn(
@@ -208,6 +230,23 @@ class ShallowWater:
                 FlowWarning,
             )
         return surface
+
+    def _from_coarser(self, coarser: "ShallowWater", discharge: float) -> Surface:
+        """The flow that continues the coarser one. If there is none, that one is interpolated."""
+        coarse, carry = coarser.solve(discharge), Transfer(coarser.riverbed.mesh, self.riverbed.mesh)
+        level, velocity = carry(coarse.level), carry(coarse.velocity)
+        for softness in ((1,), (4, 2, 1)):
+            treatment = coarse.treatment._replace(shores=tuple(each * coarse.shore for each in softness))
+            surface = self._attempt(discharge, treatment, np.column_stack([level, velocity]).ravel())
+            if surface and surface.shore == coarse.shore:
+                return surface
+        warn(
+            self.riverbed.mesh.comm,
+            f"the flow at {discharge:.3g} m3/s did not converge on a halved mesh, and is taken from the coarser one. "
+            "Any stated errors leave out that of the flow.",
+            FlowWarning,
+        )
+        return coarse._replace(level=level, velocity=velocity)
 
     def _sharpest(self, discharge: float) -> Surface:
         """The first flow that reaches its treatment's last shore, or else the sharpest that is deep enough."""
@@ -222,7 +261,7 @@ class ShallowWater:
                 found += [surface] if water > _DEEP_ENOUGH * surface.shore * area else []
         if not found:
             raise SolveError(
-                f"no steady flow was found at {discharge:g} m3/s. The reach may be supercritical or nearly dry "
+                f"no steady flow was found at {discharge:g} m3/s. The reach may be very steep or nearly dry "
                 "there; try another numerics.element_size, or check the tailwater and roughness."
             )
         best = min(found, key=lambda surface: surface.shore)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from riverdrift.caching import RecentCache
 from riverdrift.errors import FlowWarning, InputError
 from riverdrift.hydraulics.conservative import conservative_flow
 from riverdrift.hydraulics.meshed_river import MeshedRiver
@@ -24,6 +24,7 @@ from riverdrift.scenario.river import Imported
 
 _DRY = 0.005  # Metres: a cell with less water than this is dry.
 _UNSTEADY, _LARGE_CORRECTION = 0.1, 0.15
+_MOST_FLOW_CELLS = 125_000  # A mesh is not halved beyond this for the flow, whose solve costs far more than transport.
 
 
 def _imbalance(model: ImportedResult) -> str:
@@ -58,7 +59,7 @@ class ImportedRiver(River):
         self._cells, area, count = total(comm, [len(mesh.sizes), wet.sum(), len(wet)])
         if count == 0:
             raise InputError(f"{table.file.file}: holds no water at this time step; try another river.file.step")
-        self.own_nodes = mesh.node_count
+        self.own_nodes, self._hydraulics = mesh.node_count, RecentCache(8)
         self.start = mesh.ends[0]
         self.length = float(np.ptp(mesh.ends))
         self.width = area / self.length
@@ -71,9 +72,15 @@ class ImportedRiver(River):
                 FlowWarning,
             )
 
-    @cached_property
-    def _water(self) -> ShallowWater:
+    def _water(self, halvings: int) -> ShallowWater:
+        return self._hydraulics.recall(halvings, lambda: self._new_water(halvings))
+
+    def _new_water(self, halvings: int) -> ShallowWater:
         assert self.options
+        if halvings:
+            coarser = self._water(halvings - 1)
+            riverbed = plan_riverbed(refine(coarser.riverbed.mesh), self.table.roughness, self.options)
+            return ShallowWater(riverbed, self.options, coarser.slope, smooth_bed=False, coarser=coarser)
         level = self.riverbed.mesh.arrays.bed + self._depth
         return real_water(self.riverbed, self.options, overall_fall(self.riverbed, level, self._depth))
 
@@ -81,12 +88,14 @@ class ImportedRiver(River):
         """The model's mesh is never coarsened. It is halved until it is about as fine as was asked."""
         halvings = max(0, round(math.log2(self.coarsest.size / resolution.size))) + round(math.log2(resolution.split))
         check_nodes(self._cells / 2 * 4.0 ** min(halvings, 100))
-        base = mesh = self.riverbed.mesh
-        for _ in range(halvings):
+        solved = min(halvings, max(0, int(math.log(_MOST_FLOW_CELLS / self._cells, 4)))) if self.options else 0
+        riverbed = self._water(solved).riverbed if self.options else self.riverbed
+        base = mesh = riverbed.mesh
+        for _ in range(halvings - solved):
             mesh = refine(mesh)
-        riverbed = plan_riverbed(mesh, self.table.roughness, self.options) if halvings else self.riverbed
+        riverbed = riverbed if mesh is base else plan_riverbed(mesh, self.table.roughness, self.options)
         if self.options:
-            return with_solved_flows(self._water, riverbed)
+            return with_solved_flows(self._water(solved), riverbed)
         carry: Callable[[np.ndarray], np.ndarray] = Transfer(base, mesh) if halvings else np.asarray
         depth = np.maximum(carry(self._depth), 0)
         unit_discharge = carry(self._unit_discharge)
@@ -104,4 +113,4 @@ class ImportedRiver(River):
                 f"conserving water on the mesh changed the imported flow by {flow.correction:.0%}",
                 FlowWarning,
             )
-        return MeshedRiver(riverbed, lambda _: flow, None)
+        return MeshedRiver(riverbed, lambda _: flow, None, flow_nodes=base.node_count)
