@@ -13,6 +13,7 @@ from riverdrift.analysis.reproduction import reproduction_number
 from riverdrift.analysis.residents import Unsettled, among_repeating
 from riverdrift.analysis.spells import Calendar
 from riverdrift.errors import InputError, VerdictWarning
+from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import warn
 from riverdrift.population.problem import Problem
@@ -44,6 +45,12 @@ class MeshStudy:
     def label(self, level: int) -> str:
         return f"mesh {level + 1} of {len(self.levels)}"
 
+    def _meshed(self, level: int) -> MeshedRiver:
+        meshed = self.problem.meshed(self.levels[level])
+        if level and meshed.flow_nodes:
+            meshed.warn_if_flow_shared(self.problem.meshed(self.levels[level - 1]))
+        return meshed
+
     def steady(self, members: list[str], level: int) -> tuple[Equilibria, list[np.ndarray]]:
         """The stable states of these species. On a finer mesh only the first of them is followed."""
         if (key := (tuple(members), level)) not in self._steady:
@@ -57,7 +64,7 @@ class MeshStudy:
     ) -> tuple[Equilibria, list[np.ndarray]]:
         if len(coarser) > 1 and all(search.unsettled for search, _ in coarser[-2:]):
             return coarser[-1]  # Two long simulations have agreed.
-        here = Equilibria(self.problem, self.problem.meshed(self.levels[level]), members)
+        here = Equilibria(self.problem, self._meshed(level), members)
         search, states = coarser[-1] if coarser else (here, [])
         some_need_a_crowd = any(map(self.problem.ecology.may_need_a_crowd, members))
         state = None
@@ -98,7 +105,7 @@ class MeshStudy:
         if (key := (name, meets_others, level)) not in self._invasions:
             resolution = self.levels[level]
             spells = self._among(others, level) if meets_others else self.spells(level, residents=False)
-            meshed = self.problem.meshed(resolution)
+            meshed = self._meshed(level)
             self._invasions[key] = Invasion(self.problem, meshed, name, spells, resolution)
         return self._invasions[key]
 

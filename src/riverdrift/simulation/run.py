@@ -66,6 +66,8 @@ def prepare(
     problem.taper = plan.element_taper
     planned = Resolution(plan.element_size, plan.element_width, refinement, follows_banks=plan.follows_banks)
     meshed = problem.meshed(resolution or planned)
+    if refinement > 1 and resolution is None and meshed.flow_nodes:
+        meshed.warn_if_flow_shared(problem.meshed(replace(planned, split=1)))
     trajectory = trajectory_of(problem, meshed, problem.community, plan.longest_step, refinement)
     trajectory.check_steps(duration)
     trajectory.start_from(Operators.initial_state)
