@@ -4,7 +4,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 # Ranks and test workers are the parallelism. Threads of the BLAS would only fight them for the cores.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: help install install-dev demo test test-quick test-lowest lint gallery bench wheel
+.PHONY: help install install-dev demo test test-quick test-lowest lint docs gallery bench wheel
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -35,6 +35,9 @@ lint: install-dev ## Check style, formatting, types and the layers of imports
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+docs: install-dev ## Build the manual into out/site; a broken link fails
+	.venv/bin/mkdocs build
 
 gallery: install ## Reproduce the papers' results
 	@set -e; for script in examples/papers/[a-z]*.py; do echo "python $$script"; .venv/bin/python "$$script"; done

@@ -7,13 +7,13 @@ import time
 from types import ModuleType
 
 from benchmarks import machine
-from benchmarks.rows import assess, competitors, flow, memory, networks, ranks, records, scaling, seasons
+from benchmarks.rows import assess, competitors, fit, flow, memory, networks, ranks, records, scaling, seasons
 from benchmarks.table import markdown
 from benchmarks.timing import OUTPUT, RunError
 
 ROWS = {
     row.__name__.rpartition(".")[2]: row
-    for row in (seasons, competitors, flow, records, assess, ranks, scaling, memory, networks)
+    for row in (seasons, competitors, flow, records, assess, ranks, scaling, memory, networks, fit)
 }
 
 

@@ -69,7 +69,6 @@ def test_intervals_cover_the_truth_95_times_in_100(tmp_path):
         each for seed in range(100) for each in rd.fit(tracer(tmp_path, noisy(seed)).with_values(truth)).parameters
     ]
     covered = sum(each.low < truth[each.key] < each.high for each in found)
-    print(f"{covered} of {len(found)}")
     assert 183 <= covered <= 197
 
 

@@ -13,10 +13,8 @@ import riverdrift as rd
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUNNABLE = [
-    "README.md",
-    *(f"docs/{name}.md" for name in ("tutorial", "species", "networks", "commands", "output", "parallel")),
-]
+TASKS = ("persistence", "invasion", "networks", "flows", "fitting", "cluster")
+RUNNABLE = ["README.md", *(f"docs/{name}.md" for name in (*TASKS, "species", "commands", "output", "parallel"))]
 
 
 def snippets(page):

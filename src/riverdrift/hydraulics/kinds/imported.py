@@ -25,6 +25,7 @@ from riverdrift.scenario.river import Imported
 _DRY = 0.005  # Metres: a cell with less water than this is dry.
 _UNSTEADY, _LARGE_CORRECTION = 0.1, 0.15
 _MOST_FLOW_CELLS = 125_000  # A mesh is not halved beyond this for the flow, whose solve costs far more than transport.
+_MOST_FOR_AN_ERROR = 30_000  # The same, if that is only to estimate an error.
 
 
 def _imbalance(model: ImportedResult) -> str:
@@ -86,9 +87,11 @@ class ImportedRiver(River):
 
     def meshed(self, resolution: Resolution) -> MeshedRiver:
         """The model's mesh is never coarsened. It is halved until it is about as fine as was asked."""
-        halvings = max(0, round(math.log2(self.coarsest.size / resolution.size))) + round(math.log2(resolution.split))
+        asked = max(0, round(math.log2(self.coarsest.size / resolution.size)))
+        halvings = asked + round(math.log2(resolution.split))
         check_nodes(self._cells / 2 * 4.0 ** min(halvings, 100))
-        solved = min(halvings, max(0, int(math.log(_MOST_FLOW_CELLS / self._cells, 4)))) if self.options else 0
+        most, for_an_error = (int(math.log(cells / self._cells, 4)) for cells in (_MOST_FLOW_CELLS, _MOST_FOR_AN_ERROR))
+        solved = max(min(asked, most), min(halvings, for_an_error), 0) if self.options else 0
         riverbed = self._water(solved).riverbed if self.options else self.riverbed
         base = mesh = riverbed.mesh
         for _ in range(halvings - solved):
