@@ -54,6 +54,12 @@ MODELS = {
         lambda x, t, a: [3 * a * (1 - a / 2) * (a - 0.2) / 2],
         [MOVES],
     ),
+    "cubic mortality": (
+        {"a": own(growth_rate=1, competition={"a": 0.5}, cubic_mortality=rd.Formula("1 + station / 10"))},
+        {},
+        lambda x, t, a: [a * (1 - a / 2 - (1 + x / 10) * a**2)],
+        [MOVES],
+    ),
     "formulas": (
         {
             "a": own(

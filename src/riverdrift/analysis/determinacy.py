@@ -23,7 +23,7 @@ def _competition_is_linear(study: MeshStudy, name: str, operators: Operators) ->
         and not study.calendar.changes(residents=True)
         and not problem.ecology.predation
     )
-    special = ("benthic", "benthic_ratio", "allee_threshold", "reaction", "suitability", "on_bed")
+    special = ("benthic", "benthic_ratio", "allee_threshold", "cubic_mortality", "reaction", "suitability", "on_bed")
     if (
         not plain
         or any(species.given(*special) for species in pair)

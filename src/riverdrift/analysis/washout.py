@@ -24,7 +24,7 @@ from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import warn
 from riverdrift.population.operators import Operators
 from riverdrift.population.problem import Problem
-from riverdrift.population.scales import plausible_densities
+from riverdrift.population.scales import crowded_density, plausible_densities
 from riverdrift.progress import stage
 from riverdrift.simulation.trajectory import Trajectory, longest_step, trajectory_of
 
@@ -62,11 +62,10 @@ def _full_river(problem: Problem, operators: Operators, name: str) -> np.ndarray
     state = operators.filled(plausible_densities(operators))
     if species.capacity is not None:
         state[0] = environment.nodal(f"species.{name}.capacity", 0.0)
-    elif name in species.competition:
-        growth, crowding = (
-            environment.nodal(f"species.{name}.{key}", 0.0) for key in ("growth_rate", f"competition.{name}")
-        )
-        local = quotient(np.maximum(growth, 0) * np.ones_like(state[0]), crowding * np.ones_like(state[0]))
+    elif name in species.competition or species.cubic_mortality is not None:
+        keys = (f"species.{name}.{key}" for key in ("growth_rate", f"competition.{name}", "cubic_mortality"))
+        stated, ones = operators.community.parameters.by_key, np.ones_like(state[0])
+        local = crowded_density(*(ones * (environment.nodal(key, 0.0) if key in stated else 0.0) for key in keys))
         state[0] = local if operators.layout.sum(local * operators.active[0]) > 0 else state[0]
     if species.benthic:
         exchange = operators.exchange(0.0)

@@ -89,7 +89,7 @@ class Reactions:
         return _Crowd(sum(parts), to_bed)
 
     def _own(self, stage: LifeStage) -> Rates:
-        """`r (1 − N/K) − μ − Σ αⱼ Nⱼ`, with `r (N − A)/K` in place of `r` under an Allee effect."""
+        """`r (1 − N/K) − μ − c N² − Σ αⱼ Nⱼ`, with `r (N − A)/K` in place of `r` under an Allee effect."""
         traits, own = stage.traits, self.density[stage.name]
 
         def value(key: str) -> Any:
@@ -101,6 +101,8 @@ class Reactions:
         rates.add(growth)
         if traits.capacity is not None:
             rates.loss += growth / value("capacity") * own
+        if traits.cubic_mortality is not None:
+            rates.loss += value("cubic_mortality") * own * own
         for rival in traits.competition:
             rates.loss += value(f"competition.{rival}") * self._crowd(rival, seen_from_bed=traits.lives_on_bed).density
         if traits.reaction:

@@ -93,16 +93,25 @@ def _cycle_growth(operators: Operators, name: str, time: float) -> float:
     return found * (found > 1e-9 * largest(operators.layout.comm, loss[own]))
 
 
+def crowded_density(growth: np.ndarray, crowding: np.ndarray, cubic: np.ndarray) -> np.ndarray:
+    """The `N` at which `growth = crowding N + cubic N²`; 0 where nothing grows, or nothing limits it."""
+    growth = np.maximum(growth, 0)
+    return quotient(2 * growth, crowding + np.hypot(crowding, 2 * np.sqrt(cubic * growth)))
+
+
 def _level(operators: Operators, stage: LifeStage, time: float) -> float:
     community, key = operators.community, stage.key
     keys = [f"{key}.initial", f"{key}.capacity"]
     keys += [supply for each in community.motions.values() if each.stage_key == key for supply in each.supply_keys]
     keys += [f"{each.key}.capacity" for each, _ in community.pulses if each.young == stage.name]
     levels = [_highest(operators, each, time) for each in keys]
-    if crowding := sum(_highest(operators, f"{key}.competition.{name}", time) for name in {stage.name, stage.species}):
+    crowding = sum(_highest(operators, f"{key}.competition.{name}", time) for name in {stage.name, stage.species})
+    cubic = _highest(operators, f"{key}.cubic_mortality", time)
+    if crowding or cubic:
         has_cycle = community.has_life_cycle(stage.species)
         growth = _cycle_growth(operators, stage.species, time) if has_cycle else 0.0
-        levels.append(max(growth, _highest(operators, f"{key}.growth_rate", time)) / crowding)
+        growth = max(growth, _highest(operators, f"{key}.growth_rate", time))
+        levels.append(crowded_density(*np.array([[growth], [crowding], [cubic]])).item())
     return max(levels)
 
 
@@ -134,7 +143,7 @@ def _forms_fronts(operators: Operators, name: str, typical: np.ndarray, e_foldin
     community = operators.community
     stages = community.ecology.stages_of(name)
     is_limited = any(stage.traits.competition for stage in stages) or community.ecology.states(
-        name, "capacity", "reaction"
+        name, "capacity", "cubic_mortality", "reaction"
     )
     is_limited |= any(each.pulse.capacity and community.stages[each.young] in stages for each, _ in community.pulses)
     if e_foldings < _SHARPENED or not (is_limited or any(predator == name for predator, _ in community.links)):

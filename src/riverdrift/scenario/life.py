@@ -13,6 +13,7 @@ _OF_THE_LIVING: tuple[str, ...] = (
     "growth_rate",
     "capacity",
     "competition",
+    "cubic_mortality",
     "reaction",
     "stages",
     "pulses",

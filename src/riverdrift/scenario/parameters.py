@@ -22,6 +22,7 @@ _LIFE_KEYS = {
     "growth_rate": values.GROWTH,
     "mortality": values.RATE,
     "capacity": values.CAPACITY,
+    "cubic_mortality": values.CROWDING,
     "allee_threshold": values.THRESHOLD,
 }
 _MOVEMENT_KEYS = {

@@ -170,10 +170,14 @@ def _ceiling(name: str, species: Species) -> tuple[str, float] | None:
     """What limits a species' growth, and the density at which it does, if that is one number."""
     if isinstance(species.capacity, float):
         return f"species.{name}.capacity", species.capacity
-    growth, crowding = species.growth_rate, species.competition.get(name)
-    if species.capacity is not None or not isinstance(growth, float) or not isinstance(crowding, float):
+    growth, crowding = species.growth_rate, species.competition.get(name, 0.0)
+    cubic = species.cubic_mortality or 0.0
+    if not (isinstance(growth, float) and isinstance(crowding, float) and isinstance(cubic, float)):
         return None
-    return (f"the density to which {name} limits itself", growth / crowding) if min(growth, crowding) > 0 else None
+    if species.capacity is not None or min(growth, crowding + cubic) <= 0:
+        return None
+    density = 2 * growth / (crowding + (crowding**2 + 4 * cubic * growth) ** 0.5)
+    return f"the density to which {name} limits itself", density
 
 
 def _idle_capacities(scenario: Scenario) -> Iterator[str]:

@@ -19,6 +19,7 @@ from riverdrift.scenario.values import (
     AnyCase,
     Capacity,
     Count,
+    Crowding,
     Delay,
     Density,
     Diffusion,
@@ -126,6 +127,8 @@ class Stage(Table):
     """Carrying capacity."""
     competition: Annotated[dict[str, Encounter], BeforeValidator(by_dotted_name)] = Field(default_factory=dict)
     """Loss rate per density of each `NAME` or `NAME.STAGE`, itself included."""
+    cubic_mortality: Crowding | None = None
+    """`c` in a loss of `c N³`, or `c N²` per head. A quadratic loss is `competition` with itself."""
     allee_threshold: Threshold | None = None
     """Density below which growth is negative; under 0, a weak Allee effect. It needs a `capacity`."""
     drift_factor: Count = 1.0
@@ -183,6 +186,10 @@ class Stage(Table):
             raise KeyedError(("suitability.scales", f"cannot apply: the species has no {scaled}"))
         for key in self.given("initial", "capacity", "allee_threshold", "extinction_density"):
             self.check_density(key, getattr(self, key))
+        unit = getattr(self.cubic_mortality, "unit", None)
+        if unit and units.length_power(unit) == (6 if self.lives_on_bed else 4):
+            where = "area of bed" if self.lives_on_bed else "volume of water"
+            raise KeyedError(("cubic_mortality", f"acts on a density per {where} here, and {unit!r} does not"))
 
     def check_density(self, key: str, density: Any) -> None:
         unit = getattr(density, "unit", None)

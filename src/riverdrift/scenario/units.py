@@ -41,6 +41,7 @@ AMOUNT = Kind("a number or a mass", ("", "kg", "mol"))
 ENCOUNTER = Kind(
     "a rate per density", tuple(f"1/s/({amount or 1})**{power}" for power in (1, 2) for amount in _AMOUNTS)
 )
+CROWDING = Kind("a rate per density squared", tuple(f"1/s/({amount or 1})**2" for amount in _AMOUNTS))
 
 
 class Measure(float):

@@ -104,6 +104,7 @@ THRESHOLD = Measured(units.DENSITY, varies=True)
 GROWTH = Measured(units.RATE, varies=True)
 RATE = Measured(units.RATE, "non-negative", varies=True)
 ENCOUNTER = Measured(units.ENCOUNTER, "non-negative", varies=True)
+CROWDING = Measured(units.CROWDING, "non-negative", varies=True)
 DIFFUSION = Measured(units.DIFFUSIVITY, "non-negative", varies=True)
 SWIMMING = Measured(units.SPEED, "non-negative", varies=True)
 LATERAL_INFLOW = Measured(units.LATERAL_INFLOW, varies=True)
@@ -117,6 +118,7 @@ Threshold = Annotated[float | Formula, THRESHOLD]
 Growth = Annotated[float | Formula, GROWTH]
 Rate = Annotated[float | Formula, RATE]
 Encounter = Annotated[float | Formula, ENCOUNTER]
+Crowding = Annotated[float | Formula, CROWDING]
 Diffusion = Annotated[float | Formula, DIFFUSION]
 Swimming = Annotated[float | Formula, SWIMMING]
 LateralInflow = Annotated[float | Formula, LATERAL_INFLOW]
