@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import quad, solve_ivp
+from scipy.optimize import brentq
 
 from riverdrift import theory
 
@@ -121,6 +123,61 @@ def test_hilker(tmp_path: Path) -> None:
         assert speeds["hunted"] < 0
     assert bistable["totals"]["prey"] > 8
     assert bistable["others"] == [approx({"prey": 0, "predator": 15})]
+
+
+def hunted_speed(threshold: float, eaten: Any, predator_rate: Any, diffusion: float, start: Any) -> float:
+    """The upstream speed of Allee prey from t = 150 to 200, by finite volumes. `start(x)` gives both densities."""
+    size = 0.1
+    x = np.arange(size / 2, 120, size)
+
+    def change(_: float, flat: np.ndarray) -> np.ndarray:
+        both = flat.reshape(-1, 2)
+        n, p = both.T
+        spread = np.diff(np.pad(both, ((1, 1), (0, 0)), "edge"), 2, axis=0) * [1, diffusion] / size**2
+        rates = n * (1 - n) * (n - threshold) - eaten(n) * p, (eaten(n) + predator_rate(p)) * p
+        return (spread + np.column_stack(rates)).ravel()
+
+    first = np.column_stack(start(x)).ravel()
+    prey = solve_ivp(change, (0, 200), first, "LSODA", [150, 200], rtol=1e-8, atol=1e-11, lband=2, uband=2).y[::2]
+    before, after = (np.interp(0.01, np.maximum.accumulate(each), x) for each in prey.T)
+    return (before - after) / 50
+
+
+def test_hilker_table(tmp_path: Path) -> None:
+    bistable, reversals, standstill, patchy = run("hilker_table", tmp_path, figures=2).values()
+
+    low, _, high = sorted(np.roots([100, -80, 17, -1]))  # (1 − N)(1 + 10 N)² = 36 N
+    for found, prey in zip(bistable.values(), (high, low), strict=True):
+        exact = [prey, (1 - prey) * (1 + 10 * prey) / 20]
+        assert found == {"run": approx(exact, rel=1e-6), "steady": approx(exact, rel=1e-6)}
+
+    for speeds, threshold in zip(reversals.values(), (0.22, 0.45, 0.25), strict=True):
+        assert speeds["alone"] == approx((1 - 2 * threshold) / sqrt(2), rel=0.005)
+        assert speeds["hunted"] < 0
+    cubic, specialist, generalist = reversals.values()
+    low, high = sorted(np.roots([1, -0.97, 0.22]))
+    assert cubic["hunted"] == approx((high - 2 * low) / sqrt(2), rel=0.005)
+    assert cubic["behind"] == approx([high, high / 4], rel=1e-4)
+    speed = hunted_speed(0.45, lambda n: n / (1 + n / 2), lambda p: -0.55, 10, lambda x: (x > 50, 0.1 * (x > 70)))
+    assert specialist["hunted"] == approx(speed, rel=0.005)
+    speed = hunted_speed(0.25, lambda n: 0.2 * n / (1 + n), lambda p: 1 - p, 1, lambda x: (x > 30, np.ones_like(x)))
+    assert generalist["hunted"] == approx(speed, rel=0.005)
+
+    def net_growth(attack: float) -> float:
+        def per_head(n: float) -> float:
+            return (1 - n) * (n - 0.25) - attack / (1 + 5 * attack * n)
+
+        return quad(lambda n: n * per_head(n), 0, brentq(per_head, 0.65, 1))[0]
+
+    assert standstill["attack_rate"] == approx(brentq(net_growth, 0.1, 0.2), rel=1e-3)
+
+    # The pattern is chaotic, so only its kind is asserted: one front, and then several patches on a mostly empty bed.
+    front, _, *late = patchy["stages"].values()
+    assert front["patches"] == 1
+    assert max(stage["patches"] for stage in late) >= 4
+    assert all(0.1 < stage["cover"] < 0.4 for stage in late)
+    assert patchy["extent"] > 70
+    assert patchy["left in 1D"] < 1e-20
 
 
 def test_vasilyeva(tmp_path: Path) -> None:
