@@ -1,5 +1,7 @@
 """Analyses in which a plausible wrong answer is easy to give, and seeded searches for more of them."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from exact import floquet_exponent, two_zone_growth
@@ -93,3 +95,13 @@ def test_a_threshold_says_that_it_judged_a_rare_population():
     assert found.only_when_rare
     assert "persists nowhere" not in str(found)
     assert "established" in str(found)
+
+
+@pytest.mark.slow
+def test_no_speed_is_given_after_a_catch_up_with_allee_prey():
+    scenario = rd.load(Path(__file__).parents[2] / "examples" / "papers" / "hilker_table" / "allee_specialist.toml")
+    with pytest.warns(rd.VerdictWarning):
+        found = rd.spreading_speeds(scenario)
+    assert found.species["predator"].invading.upstream == pytest.approx(2 * (10 * (1 / 1.5 - 0.55)) ** 0.5, rel=0.03)
+    assert vars(found.predation[0].upstream) == {"regime": "catch-up", "prey": None, "predator": None}
+    assert any("turn it back" in note for note in found.warnings)

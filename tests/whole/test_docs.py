@@ -63,7 +63,7 @@ def test_the_scenario_reference_is_that_of_the_schema():
     page = script["PAGE"].read_text("utf-8")
     assert page == script["reference"](), "run scripts/scenario_reference.py"
     keys = {key for _, table in script["TABLES"] for key in table.model_fields} - set(rd.Scenario.model_fields)
-    assert {key for key in keys if f"| `{key.rstrip('_')}` |" not in page} == {"shape"}
+    assert {key for key in keys if f"| `{key.rstrip('_')}` |" not in page} == set()
 
 
 @pytest.mark.slow

@@ -54,8 +54,11 @@ class Pursuit:
 
     regime: Literal["run-away", "catch-up", "take-over"]
     prey: float | None
-    predator: float
-    """Their speeds from then on. The prey's is None if it cannot live among the predators."""
+    predator: float | None
+    """Their speeds from then on. The prey's is None if it cannot live among the predators.
+
+    Both are None after a catch-up with prey that need a crowd, which only a run can follow.
+    """
 
 
 @dataclass(frozen=True)
@@ -160,6 +163,10 @@ def _pursuit(
         return Pursuit("run-away", fleeing, chasing)
     unaided = getattr(found[predator].alone, direction)
     if unaided is None or unaided <= fleeing:
+        if problem.ecology.may_need_a_crowd(prey):  # Its front is pushed from behind, where the predators are.
+            doubt = f"once {predator} catches up, it may slow the front of {prey} or turn it back"
+            warn(problem.comm, f"{doubt}; `riverdrift run` shows how", VerdictWarning)
+            return Pursuit("catch-up", None, None)
         return Pursuit("catch-up", fleeing, fleeing)
     overtaken = getattr(found[prey].invading, direction)
     if overtaken is not None and found[prey].invading.method == found[prey].alone.method == "linear":

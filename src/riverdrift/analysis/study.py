@@ -83,6 +83,9 @@ class MeshStudy:
         search, states = self.steady(members, level)
         if not states or search.unsettled:
             raise Unsettled(f"there is no stable steady state of {names} to invade")
+        if search.meshed.mesh.twins is not None and not search.present(states[0]):
+            # One repeat of an endless river may lie outside the start, and behind a front the river is full.
+            return [spells[0]._replace(residents=max(states, key=lambda state: len(search.present(state))))]
         if len(states) > 1:
             warn(
                 self.problem.comm,
