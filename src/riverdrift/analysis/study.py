@@ -72,7 +72,11 @@ class MeshStudy:
             state = here.reached_from(here.carried_from(search, states[0]), near=True)
         elif not (self.thorough or states or some_need_a_crowd):
             state = here.reached_from(here.only([]))
-        return here, here.stable_states() if state is None else [state]
+        states = here.stable_states() if state is None else [state]
+        if here.meshed.mesh.twins is not None and states and not here.present(states[0]):
+            # One repeat of an endless river may lie outside the start, but behind a front the river is full.
+            states.sort(key=lambda each: -len(here.present(each)))
+        return here, states
 
     def _among(self, members: list[str], level: int) -> list[Spell]:
         """The spells, with these residents in them."""
@@ -83,9 +87,6 @@ class MeshStudy:
         search, states = self.steady(members, level)
         if not states or search.unsettled:
             raise Unsettled(f"there is no stable steady state of {names} to invade")
-        if search.meshed.mesh.twins is not None and not search.present(states[0]):
-            # One repeat of an endless river may lie outside the start, and behind a front the river is full.
-            return [spells[0]._replace(residents=max(states, key=lambda state: len(search.present(state))))]
         if len(states) > 1:
             warn(
                 self.problem.comm,
