@@ -131,7 +131,8 @@ def test_the_report_in_a_browser(assessed, tmp_path):
     ).stdout
     assert "<script" not in shown
     assert "&lt;script&gt;" in shown
-    assert shown.index("insect persists when the discharge is below") < shown.index("<img") < shown.index("Assumptions")
+    assert shown.index("at a steady discharge from") < shown.index("<img")
+    assert shown.index("<img") < shown.index("insect persists when the discharge is below") < shown.index("Assumptions")
     assert shown.count("<img") >= 10
     assert imread(tmp_path / "page.png")[800:].std() > 0.05
 

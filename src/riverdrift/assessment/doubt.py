@@ -1,6 +1,7 @@
 """A sweep under the scenario's uncertain keys: a band on each curve, and where persistence is 90% likely."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from operator import attrgetter
 
@@ -20,6 +21,7 @@ from riverdrift.population.problem import Problem, resolve
 _CURVES = ("growth.alone.growth_rate", "growth.invading.growth_rate", "abundance", "usable_area")
 _SPEEDS = tuple(f"speeds.{setting}.{way}" for setting in ("alone", "invading") for way in ("upstream", "downstream"))
 _UNLIKELY = 0.1
+_SMOOTHER = 20.0  # All values share their samples, so a curve is this much smoother than it is sure.
 
 
 def _column(cases: list[Case | Failure], name: str, curve: str) -> np.ndarray:
@@ -74,7 +76,10 @@ def doubt_of(design: Design, row: tuple[float, ...], samples: int, pool: CasePoo
 
     def odds(name: str) -> Odds:
         def lower(value: float) -> Estimate:
-            return _lower_tenth(growth_at(value, name))
+            value, error = _lower_tenth(growth_at(value, name))
+            return Estimate(value, error / _SMOOTHER)
+
+        likely = [replace(each, error=_SMOOTHER * each.error) for each in crossings(lower, lower, list(points))]
 
         rates = [growth_at(value, name) for value in points]
         chances = tuple(float((each > 0).sum() / max((~np.isnan(each)).sum(), 1)) for each in rates)
@@ -84,7 +89,7 @@ def doubt_of(design: Design, row: tuple[float, ...], samples: int, pool: CasePoo
         closest = rates[int(np.abs(np.array(chances) - 0.5).argmin())]
         return Odds(
             chances,
-            tuple(crossings(lower, lower, list(points))),
+            tuple(likely),
             variance_shares(drawn, closest, [each.key for each in design.base.uncertain]),
             bands,
         )

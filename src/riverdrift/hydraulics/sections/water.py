@@ -83,18 +83,18 @@ class Surface:
 
 def computed_profile(profiles: Profiles, keys: np.ndarray, discharge: float) -> tuple[np.ndarray, np.ndarray]:
     """The discharges and levels at the sections, between the two profiles whose `keys` are nearest the discharge."""
-    if not keys.min() / _BEYOND <= discharge <= keys.max() * _BEYOND:
+    beyond = _BEYOND if np.ptp(keys) > 0 else 1.001
+    if not keys.min() / beyond <= discharge <= keys.max() * beyond:
         raise InputError(
             f"river.levels: the model has profiles from {keys.min():.5g} to {keys.max():.5g} m3/s, and none near "
             f'{discharge:.5g}. Compute more, or set river.levels = "solved"'
         )
     keys, rows = np.unique(keys, return_index=True)
-    shares = profiles.discharge[rows] / keys[:, None]
-    flow, level = (
-        np.array([np.interp(discharge**0.6, keys**0.6, each) for each in part.T])
-        for part in (shares, profiles.level[rows])
-    )
-    return discharge * flow, level
+    above = int(np.clip(np.searchsorted(keys, discharge), 1, len(keys) - 1))
+    pair, (low, high) = [max(above - 1, 0), above], keys[[max(above - 1, 0), above]] ** 0.6
+    way = (discharge**0.6 - low) / (high - low) if high > low else 0.0
+    shares = profiles.discharge[rows[pair]] / keys[pair, None]
+    return discharge * (np.array([1 - way, way]) @ shares), np.array([1 - way, way]) @ profiles.level[rows[pair]]
 
 
 class Stretch(NamedTuple):

@@ -14,7 +14,7 @@ from riverdrift.scenario.text import read_text
 
 
 def recognises(origin: Origin) -> bool:
-    return origin.head(20).lstrip(b"\xef\xbb\xbf").startswith(b"Geom Title=")
+    return origin.head(40).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").startswith(b"Geom Title=")
 
 
 @dataclass

@@ -80,6 +80,8 @@ def channel_of(table: Table) -> Channel:
     roughness = read_complete(table, column) if (column := one_named(table, ROUGHNESS)) else None
     if roughness is not None and not (roughness > 0).all():
         raise origin.error("needs a Manning's n above zero", table.lines[int((roughness > 0).argmin())])
+    if (is_blank := np.isnan(elevation)).any():
+        origin.warn(f"points with no elevation ({is_blank.sum()}) are left out", table.lines[int(is_blank.argmax())])
     groups = _rows_of_each(table, station, plan)
     if len(groups) < 2:
         raise origin.error("has one cross-section, and needs two or more; a column `section` tells them apart")
