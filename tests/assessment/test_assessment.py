@@ -133,7 +133,7 @@ def test_the_report_in_a_browser(assessed, tmp_path):
     assert "&lt;script&gt;" in shown
     assert shown.index("at a steady discharge from") < shown.index("<img")
     assert shown.index("<img") < shown.index("insect persists when the discharge is below") < shown.index("Assumptions")
-    assert shown.count("<img") >= 10
+    assert shown.count("<img") == 9  # The depth and the speed are the same all along, and are not drawn.
     assert imread(tmp_path / "page.png")[800:].std() > 0.05
 
 

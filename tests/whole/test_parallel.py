@@ -125,8 +125,9 @@ def test_a_solution_that_blows_up_says_so():
         )
 
 
-def test_a_flow_that_does_not_converge_says_so():
-    torrent = bend(30).with_values({"river.slope": 0.08, "numerics.element_size": 2.5})
+def test_a_flow_that_does_not_converge_says_so(monkeypatch):
+    monkeypatch.setattr("riverdrift.hydraulics.shallow_water.ShallowWater._attempt", lambda *_: None)
+    torrent = bend(30).with_values({"numerics.element_size": 2.5})
     with pytest.raises(rd.SolveError, match="no steady flow was found at 30"):
         rd.solve_flow(torrent)
 
