@@ -51,6 +51,12 @@ def test_a_short_record_has_no_years_and_a_fixed_rate_cannot_judge_abstraction(t
     assert above.figure.axes[1].get_ylim()[1] >= peak
 
 
+@pytest.mark.parametrize(("name", "can_judge"), [("width", False), ("depth", True)])
+def test_a_rate_that_follows_a_fixed_width_cannot_judge_abstraction(name, can_judge):
+    found = rd.assess(window(growth_rate={"formula": f"where({name} > 0, 1e-5, 0)"}))
+    assert any("cannot judge abstraction" in each for each in found.cautions) != can_judge
+
+
 def test_figures_and_keys_are_plain():
     assert [figure(value) for value in (6.6e-5, 0.085316, 1234567)] == ["0.000066", "0.0853", "1,230,000"]
     assert key_in_words("species.carp.stages.egg.benthic.entry_rate") == "entry rate of carp egg"

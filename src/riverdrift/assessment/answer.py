@@ -21,6 +21,10 @@ _NEAR = 0.2  # Of a critical value.
 _MOVEMENT = ("diffusion", "dispersion", "drift_factor", "swimming", "passage", "inflow", "density", "initial")
 
 
+def _has_fixed_width(problem: Problem) -> bool:
+    return problem.river.dim == 1 and not problem.river.has_margins
+
+
 def follows_the_water(problem: Problem, name: str) -> bool:
     """Whether a species' births or deaths change with the flow."""
     parameters, own = problem.ecology.parameters, f"species.{name}."
@@ -29,7 +33,8 @@ def follows_the_water(problem: Problem, name: str) -> bool:
         each for key, each in parameters.by_key.items() if key.startswith((own, *links)) and not key.endswith(_MOVEMENT)
     )
     is_scaled = any((habitat.scaled_key or "").startswith(own) for habitat in parameters.habitats.values())
-    return is_scaled or problem.ecology.states(name, "reaction") or any(each.places & set(WATER) for each in rates)
+    changing = set(WATER) - ({"width"} if _has_fixed_width(problem) else set())
+    return is_scaled or problem.ecology.states(name, "reaction") or any(each.places & changing for each in rates)
 
 
 @dataclass(frozen=True)
@@ -163,9 +168,7 @@ def of_barriers(ranking: BarrierRanking) -> Iterator[str]:
 def left_out(problem: Problem, names: Sequence[str], *, varies_flow: bool, has_doubt: bool) -> Iterator[str]:
     """What the model lacks, where that bears on the advice."""
     if varies_flow and (unmoved := [name for name in names if not follows_the_water(problem, name)]):
-        fixed = (
-            "The river's width is fixed, and no" if problem.river.dim == 1 and not problem.river.has_margins else "No"
-        )
+        fixed = "The river's width is fixed, and no" if _has_fixed_width(problem) else "No"
         whom = "" if len(unmoved) == len(names) else f" for {listed(unmoved)}"
         yield (
             f"This scenario cannot judge abstraction{whom}. {fixed} births or deaths of {listed(unmoved)} follow the "

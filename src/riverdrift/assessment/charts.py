@@ -91,6 +91,7 @@ def sweep_chart(sweep: Sweep, curves: Curves, units: Units) -> Figure:
 def _sweep_panel(axes: Any, curves: Curves, name: str, key: str, units: Units, *, among_others: bool) -> None:
     if key == "abundance":
         _lines(axes, curves, name, key, 1.0)
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.15g}"))
     elif key == "usable_area":
         along = [case.values[0] / curves.axis.unit.factor for case in curves.cases]
         axes.plot(along, [case.wet_area for case in curves.cases], color="grey", label="wet")

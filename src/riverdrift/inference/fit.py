@@ -72,7 +72,8 @@ class Fit(Answer):
                 [each[0], *(f"{value:.2f}" for value in row)] for each, row in zip(rows, self.correlations, strict=True)
             ]
             text += "\n\n" + table(["correlations", *(str(index + 1) for index in range(len(rows)))], pairs)
-        return f"{text}\n\n{self.observations} observations; residual sum of squares {self.residual_sum_of_squares:.5g}"
+        squares = f"residual sum of squares, from values in SI, {self.residual_sum_of_squares:.5g}"
+        return f"{text}\n\n{self.observations} observations; {squares}"
 
 
 class _Misfit:
