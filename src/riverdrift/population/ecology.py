@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from riverdrift.errors import InputError
 from riverdrift.hydraulics.hydrograph import StepSeries
 from riverdrift.hydraulics.river import River
-from riverdrift.parallel import Comm
+from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.population.fields import Field, Transfer, fields_of, transfers_of
 from riverdrift.population.named import Named, read_named
 from riverdrift.population.occasions import Occasions, period_of
@@ -117,7 +117,9 @@ def _names_in(stated: Sequence[Parameter], scenario: Scenario) -> set[str]:
     return needed_by([each.value for each in stated if isinstance(each.value, Formula)], scenario.variables)
 
 
-def ecology_of(scenario: Scenario, river: River, discharges: StepSeries, comm: Comm, *, is_run: bool) -> Ecology:
+def ecology_of(
+    scenario: Scenario, river: River, discharges: StepSeries, rivers: RiverCache, *, is_run: bool
+) -> Ecology:
     run, stages, stated = scenario.run, life_stages(scenario.species), parameters(scenario)
     is_record, pulses = isinstance(scenario.flow, Record), _pulses(scenario, is_run=is_run)
     lasting = [each for each in stated.values() if each.role != "initial"]
@@ -128,7 +130,7 @@ def ecology_of(scenario: Scenario, river: River, discharges: StepSeries, comm: C
         scenario.variables,
         _names_in(list(stated.values()), scenario),
         river,
-        comm,
+        rivers.comm,
         origin=discharges.origin or run.start,
         duration=run.duration or (discharges.period if is_record else None),
         follows_dates=discharges.origin is not None,
@@ -138,7 +140,7 @@ def ecology_of(scenario: Scenario, river: River, discharges: StepSeries, comm: C
     releases = stockings(scenario.species)
     single = [each.key for each in breedings(scenario.species) if not each.pulse.every]
     may_dry = isinstance(scenario.flow, ChangingFlow) if is_run else len(discharges.values) > 1
-    read = read_parameters(stated, stages, named, run.duration, comm)
+    read = read_parameters(stated, stages, named, run.duration, rivers)
     for key, parameter in read.by_key.items():
         if key.endswith(".storage.area") and parameter.timed:
             raise InputError(f"{parameter.stated_at}: cannot follow time; it may follow the place and the flow")

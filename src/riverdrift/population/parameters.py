@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from riverdrift.hydraulics.hydrograph import StepSeries, recorded, value_in_formulas
+from riverdrift.hydraulics.hydrograph import StepSeries, value_in_formulas
+from riverdrift.hydraulics.river_cache import RiverCache
 from riverdrift.parallel import Comm, on_root
 from riverdrift.population.named import Named
 from riverdrift.scenario.boundary import InflowRecord
@@ -89,20 +90,26 @@ def _habitat(stage: LifeStage, table: Suitability, comm: Comm) -> Habitat:
 
 
 def read_parameters(
-    stated: Mapping[str, Parameter], stages: Mapping[str, LifeStage], named: Named, duration: float | None, comm: Comm
+    stated: Mapping[str, Parameter],
+    stages: Mapping[str, LifeStage],
+    named: Named,
+    duration: float | None,
+    rivers: RiverCache,
 ) -> Parameters:
     """A record of what flows in becomes one more variable. It lines up with the others by date."""
     by_key, records, ramps = dict(stated), dict(named.records), {}
     for key, parameter in stated.items():
         if isinstance(value := parameter.value, InflowRecord):
             name = f"{RECORDED}{len(records)}"
-            records[name] = recorded(value, key, duration, comm, named.origin)
+            records[name] = rivers.inflow(value, key, duration, named.origin)
             by_key[key] = replace(parameter, value=Formula(value_in_formulas(name, records[name])))
             if records[name].curve and records[name].values.min() >= 0:  # No two intervals are alike.
                 ramps[key] = replace(records[name], values=records[name].starts)
         elif isinstance(value, Formula):
             by_key[key] = replace(parameter, value=named.written_out(value, parameter.stated_at))
     habitats = {
-        name: _habitat(stage, table, comm) for name, stage in stages.items() if (table := stage.traits.suitability)
+        name: _habitat(stage, table, rivers.comm)
+        for name, stage in stages.items()
+        if (table := stage.traits.suitability)
     }
     return Parameters(by_key, records, named.maps, habitats, ramps=ramps)

@@ -213,7 +213,7 @@ def resolve(scenario: Scenario, rivers: RiverCache, *, is_run: bool = False) -> 
     if river.has_margins and len(discharges.values) > 1 and _judge_margins(scenario, rivers.comm):
         highest = float(discharges.values.max()) * (_NEXT_RUNG if isinstance(flow, Record) else 1.0)
         river = rivers.river(scenario.river, flow, highest=highest)
-    ecology = ecology_of(scenario, river, discharges, rivers.comm, is_run=is_run)
+    ecology = ecology_of(scenario, river, discharges, rivers, is_run=is_run)
     return Problem(
         rivers=rivers,
         river=river,
