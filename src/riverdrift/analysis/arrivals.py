@@ -43,7 +43,7 @@ def _start(problem: Problem, operators: Operators) -> np.ndarray:
     community, mesh = operators.community, operators.flow.riverbed.mesh
     assert mesh.branches
     reaches, state = mesh.branches.reaches, initial_state(operators)
-    outlet = np.where(reaches.graph.is_outlet, reaches.mean.foot, -1).argmax()
+    outlet = reaches.graph.largest_outlet(reaches.mean.foot)
     in_outlet = operators.flow.riverbed.lump(1.0 * (mesh.branches.reach[mesh.cell_ids] == outlet)) > 0
     for name, rows in community.rows.items():
         if not (problem.ecology.has_start(name) or community.is_fed(name)):

@@ -22,7 +22,7 @@ class JoinedChannels:
 
     def _of_model(self, discharge: float) -> list[Surface]:
         graph, profiles = self._reaches.graph, [each.profiles for each in self._sections if each.profiles]
-        keys = profiles[int(np.where(graph.is_outlet, self._reaches.mean.foot, -1).argmax())].discharge[:, -1]
+        keys = profiles[graph.largest_outlet(self._reaches.mean.foot)].discharge[:, -1]
         found = [computed_profile(each, keys, discharge) for each in profiles]
         tops = conserved(graph, np.array([local[-1] for local, _ in found])).top
         surfaces = []

@@ -1,6 +1,7 @@
 """Water that enters or leaves a single reach along its length."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -63,8 +64,5 @@ def with_lateral_inflow(section: LongSection, inflow: float | Formula, discharge
             f"{_KEY}: takes out more water than there is, by station {station[is_empty.argmax()]:g} m, "
             f"when the inlet has {discharge:g} m3/s. A formula in `discharge` can take less as the river falls"
         )
-    parts = {
-        name: np.interp(station, section.station, np.broadcast_to(getattr(section, name), section.station.shape))
-        for name in ("bed", "width", "roughness", "place")
-    }
+    parts: dict[str, Any] = {name: section.along(name, station) for name in ("bed", "width", "roughness", "place")}
     return replace(section, station=station, added=added, **parts)

@@ -34,15 +34,20 @@ class Solution:
         return len(self.residuals) - len(self.place)
 
     @cached_property
+    def _singular(self) -> tuple[np.ndarray, np.ndarray]:
+        """The Jacobian's singular values, and their directions among the unknowns."""
+        return np.linalg.svd(self.jacobian, full_matrices=False)[1:]
+
+    @cached_property
     def _inverse(self) -> np.ndarray:
         """`(JᵀJ)⁻¹`, which is huge along any direction that is flat."""
-        _, sizes, directions = np.linalg.svd(self.jacobian, full_matrices=False)
+        sizes, directions = self._singular
         return directions.T / np.maximum(sizes, 1e-3 * _FLAT * sizes[0] + 1e-150) ** 2 @ directions
 
     @cached_property
     def is_flat(self) -> np.ndarray:
         """For each unknown, whether it takes part in a direction that changes no residual."""
-        _, sizes, directions = np.linalg.svd(self.jacobian, full_matrices=False)
+        sizes, directions = self._singular
         return (np.abs(directions[sizes <= _FLAT * sizes[0]]) > 0.05).any(axis=0)
 
     @property

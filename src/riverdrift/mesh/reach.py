@@ -36,6 +36,10 @@ class LongSection:
     profiles: Profiles | None = None
     """Another model's levels, if they are to be used."""
 
+    def along(self, name: str, stations: np.ndarray) -> np.ndarray:
+        """One of its columns, at other stations."""
+        return np.interp(stations, self.station, np.broadcast_to(getattr(self, name), self.station.shape))
+
 
 def repeat_length(river: Reach) -> float | None:
     """The length of one repeat of the bed, if it has pools and riffles or patches."""

@@ -127,7 +127,7 @@ class Census:
 
         found = {}
         for name, rows in community.rows.items():
-            stages = [stage.name for stage in community.ecology.stages_of(name) if stage.name != name]
+            stages = community.ecology.stage_names(name)
             parts = {each.partition(".")[2]: population(each, community.stage_rows(each), {}) for each in stages}
             found[name] = population(name, rows, parts)
         return found

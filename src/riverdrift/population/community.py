@@ -156,6 +156,11 @@ class Community:
         return self.movement_timing | self.parameters.timing(each.rate_key for each in self.transfers)
 
     @cached_property
+    def matrix_timing(self) -> Timing:
+        """Of a step's implicit part: transport, and the rates that change in steps."""
+        return self.transport_timing | Timing(False, self.reaction_timing.steps)
+
+    @cached_property
     def supply_timing(self) -> Timing:
         """Of what flows in, and what is released over a time."""
         inflows = self.parameters.timing(key for each in self.motions.values() for key in each.supply_keys)

@@ -65,6 +65,10 @@ class Ecology:
     def stages_of(self, species: str) -> list[LifeStage]:
         return [stage for stage in self.stages.values() if stage.species == species]
 
+    def stage_names(self, species: str) -> list[str]:
+        """Each as `NAME.STAGE`. A species without stages has none."""
+        return [stage.name for stage in self.stages_of(species) if stage.name != species]
+
     def states(self, species: str, *keys: str) -> bool:
         """Whether any stage of a species has any of these keys."""
         return any(stage.traits.given(*keys) for stage in self.stages_of(species))

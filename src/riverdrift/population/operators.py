@@ -23,7 +23,6 @@ from riverdrift.population.environment import Environment
 from riverdrift.population.fields import Field
 from riverdrift.population.kinetics import TERM, kinetics_of, new_ledger
 from riverdrift.population.movement import Movement
-from riverdrift.population.parameters import Timing
 from riverdrift.population.passage import Passage
 from riverdrift.population.releases import Releases
 from riverdrift.population.tails import STANDING, Tail, front_tails
@@ -244,8 +243,7 @@ class Operators:
 
     def linear(self, time: float) -> Linear:
         community = self.community
-        timing = community.transport_timing | Timing(False, community.reaction_timing.steps)
-        linear = self._kept_matrix.recall(timing.likeness(time), lambda: self._new_linear(time))
+        linear = self._kept_matrix.recall(community.matrix_timing.likeness(time), lambda: self._new_linear(time))
         return self._kept_linear.recall(
             (linear, community.supply_timing.likeness(time)), lambda: self._supplied(linear, time)
         )

@@ -19,7 +19,7 @@ from riverdrift.scenario.datafile import scenario_folder
 from riverdrift.scenario.flow import FlowTable, Monthly, Record, parse_flow
 from riverdrift.scenario.formula import Formula
 from riverdrift.scenario.inference import FitPlan, Observations, Uncertain
-from riverdrift.scenario.life import life_stages
+from riverdrift.scenario.life import LifeStage, life_stages
 from riverdrift.scenario.network import Network
 from riverdrift.scenario.river import MESHED_ALONG_AND_ACROSS, RiverTable, parse_river
 from riverdrift.scenario.settings import AssessmentPlan, Numerics, Run
@@ -60,16 +60,16 @@ class Scenario(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        formulas = dict(keys.formulas(self))
+        formulas, stages = dict(keys.formulas(self)), life_stages(self.species)
         check_variables(self.variables, formulas)
         check_sources(self.river, self.variables)
-        check_hydraulics(self.river, self.flow, self._friction_user(formulas))
+        check_hydraulics(self.river, self.flow, self._friction_user(formulas, stages))
         if self.flow:
             check_lateral_inflow(self.river, self.flow, self.variables)
-        check_dispersion(self.river, self.flow, life_stages(self.species))
+        check_dispersion(self.river, self.flow, stages)
         check_community(self.species, self.predation, self.boundary, self.barriers)
         if not (isinstance(self.river, Network) or (self.flow and self.flow.given("lateral_inflow"))):
-            for stage in life_stages(self.species).values():
+            for stage in stages.values():
                 if stage.traits.lateral_density:
                     raise KeyedError((stage.stated_at("lateral_density"), "needs a network, or flow.lateral_inflow"))
         if isinstance(self.flow, Monthly):
@@ -88,11 +88,9 @@ class Scenario(Table):
     def barriers(self) -> tuple[Barrier, ...]:
         return self.river.barriers if isinstance(self.river, Barred) else ()
 
-    def _friction_user(self, formulas: Mapping[str, Formula]) -> str | None:
+    def _friction_user(self, formulas: Mapping[str, Formula], stages: Mapping[str, LifeStage]) -> str | None:
         """The first key that needs the shear on the bed."""
-        users = [
-            stage.stated_at("dispersion") for stage in life_stages(self.species).values() if stage.traits.dispersion
-        ]
+        users = [stage.stated_at("dispersion") for stage in stages.values() if stage.traits.dispersion]
         for key, formula in formulas.items():
             users += [f"shear_stress in {key}"] * ("shear_stress" in needed_by([formula], self.variables))
         return next(iter(users), None)

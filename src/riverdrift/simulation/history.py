@@ -32,7 +32,11 @@ class History:
         self.columns = ["time", "discharge"]
         for name in self.community.members:
             self.columns += [f"{name}.{key}" for key in (*_SUMMARY, *self._probes, *self.terms)]
-            self.columns += [f"{stage}.{key}" for stage in self._stages(name) for key in (*_SUMMARY, *self._probes)]
+            self.columns += [
+                f"{stage}.{key}"
+                for stage in self.community.ecology.stage_names(name)
+                for key in (*_SUMMARY, *self._probes)
+            ]
         self.first_columns = len(self.columns)
         """The others are probes of the drift and of stores, which an older checkpoint lacks."""
         self._others = [
@@ -44,9 +48,6 @@ class History:
         self.rows: list[list[float]] = []
         self.profiles: dict[int, np.ndarray] = {}
         """By row. They are thinned as they come, so that memory does not grow with the run."""
-
-    def _stages(self, name: str) -> list[str]:
-        return [stage.name for stage in self.community.ecology.stages_of(name) if stage.name != name]
 
     def record(self) -> None:
         trajectory, operators, state = self.trajectory, self.trajectory.operators, self.trajectory.stepper.state
@@ -74,7 +75,8 @@ class History:
         species, budgets, worst = {}, {}, 0.0
         for name in self.community.members:
             species[name] = population(
-                name, {each.partition(".")[2]: population(each, {}) for each in self._stages(name)}
+                name,
+                {each.partition(".")[2]: population(each, {}) for each in self.community.ecology.stage_names(name)},
             )
             budgets[name] = budget = {term: float(series[f"{name}.{term}"][-1]) for term in self.terms}
             start, end = series[f"{name}.total"][[0, -1]]

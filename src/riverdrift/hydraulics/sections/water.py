@@ -15,6 +15,7 @@ from riverdrift.parallel import warn
 from riverdrift.readers.surveys.sections.channel import Profiles
 
 _SIMPSON = np.array([1, 4, 1]) / 6
+_ENDS_AND_MIDDLE = np.array([[1, 0.5, 0], [0, 0.5, 1]])
 _HABITAT_STATIONS = 200
 _BEYOND = 1.1  # The factor by which a discharge may lie outside a model's, as the rungs about a record do.
 
@@ -29,18 +30,17 @@ class Surface:
     depth: np.ndarray
     doubts: Sequence[str] = ()
 
-    def _along(self, name: str, stations: np.ndarray) -> np.ndarray:
-        section = self.section
-        return np.interp(stations, section.station, np.broadcast_to(getattr(section, name), section.station.shape))
-
     def level(self, stations: np.ndarray) -> np.ndarray:
-        return self._along("bed", stations) + np.interp(stations, self.station, self.depth)
+        return self.section.along("bed", stations) + np.interp(stations, self.station, self.depth)
 
     def local_discharge(self, stations: np.ndarray) -> np.ndarray:
-        return np.maximum(self.discharge + self._along("added", stations), 0)
+        return np.maximum(self.discharge + self.section.along("added", stations), 0)
 
     def wetted(self, stations: np.ndarray) -> Wetted:
-        place, depth = self._along("place", stations).ravel(), np.interp(stations, self.station, self.depth).ravel()
+        place, depth = (
+            self.section.along("place", stations).ravel(),
+            np.interp(stations, self.station, self.depth).ravel(),
+        )
         found, below = np.zeros((len(Wetted._fields), len(place))), place.astype(int)
         for index in np.unique(below):
             own = np.flatnonzero(below == index)
@@ -52,7 +52,7 @@ class Surface:
     def shear_velocity(self, stations: np.ndarray, wetted: Wetted, gravity: float) -> np.ndarray:
         """`√(g R S)`, with the friction slope."""
         root_slope = quotient(
-            self.local_discharge(stations) * self._along("roughness", stations), np.array(wetted.conveyance)
+            self.local_discharge(stations) * self.section.along("roughness", stations), np.array(wetted.conveyance)
         )
         return root_slope * np.sqrt(gravity * quotient(np.array(wetted.flowing), np.array(wetted.perimeter)))
 
@@ -60,7 +60,7 @@ class Surface:
         """Its mean across the wet bed, from the depth and the speed at each vertical."""
         samples = np.union1d(self.section.station, self.station[:: len(self.station) // _HABITAT_STATIONS + 1])
         usable, wet = np.zeros((2, len(samples)))
-        places, depths = self._along("place", samples), np.interp(samples, self.station, self.depth)
+        places, depths = self.section.along("place", samples), np.interp(samples, self.station, self.depth)
         for row, (place, depth, discharge) in enumerate(
             zip(places, depths, self.local_discharge(samples), strict=True)
         ):
@@ -119,7 +119,7 @@ def sectioned_flow(riverbed: Riverbed, discharge: float, stretches: Sequence[Str
     _warn_of(riverbed, [stretch.surface for stretch in stretches])
     area, width, shear, level, flux = values = np.zeros((5, len(mesh.sizes), 3))
     for cells, ends, surface in stretches:
-        stations = ends @ np.array([[1, 0.5, 0], [0, 0.5, 1]])
+        stations = ends @ _ENDS_AND_MIDDLE
         wetted = surface.wetted(stations)
         own_shear = surface.shear_velocity(stations, wetted, riverbed.gravity)
         values[:, cells] = np.array(
@@ -156,5 +156,5 @@ def widest(sizes: np.ndarray, stretches: Sequence[Stretch]) -> np.ndarray:
     """The wetted width of each cell, or a trace where it is dry."""
     widths = np.zeros(len(sizes))
     for cells, ends, surface in stretches:
-        widths[cells] = np.array(surface.wetted(ends @ np.array([[1, 0.5, 0], [0, 0.5, 1]])).width) @ _SIMPSON
+        widths[cells] = np.array(surface.wetted(ends @ _ENDS_AND_MIDDLE).width) @ _SIMPSON
     return np.maximum(widths, 1e-6)

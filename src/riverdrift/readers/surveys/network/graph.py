@@ -56,6 +56,9 @@ class Graph:
     def is_outlet(self) -> np.ndarray:
         return np.bincount(self.top, minlength=self.nodes)[self.foot] == 0
 
+    def largest_outlet(self, discharge: np.ndarray) -> int:
+        return int(np.where(self.is_outlet, discharge, -1).argmax())
+
     @cached_property
     def upwards(self) -> list[int]:
         """The lines, each after all those below it, and one branch after another. Those above a cycle are missing."""

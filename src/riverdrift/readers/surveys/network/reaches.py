@@ -66,7 +66,7 @@ class Reaches:
 
     def outlet_discharge(self, waters: Waters) -> float:
         """That of the outlet that is largest on average."""
-        return float(waters.foot[np.where(self.graph.is_outlet, self.mean.foot, -1).argmax()])
+        return float(waters.foot[self.graph.largest_outlet(self.mean.foot)])
 
     @cached_property
     def node_station(self) -> np.ndarray:
@@ -118,7 +118,7 @@ def typed_reaches(branches: Mapping[str, Branch], roughness: float | None) -> Re
         return np.array([getattr(each, key) or default for each in branches.values()], dtype=float)
 
     share, length, width, area = column("share", 0), column("length", 0), column("width", 1), column("area", 0)
-    largest = np.where(graph.is_outlet, share, -1).argmax()
+    largest = graph.largest_outlet(share)
     if abs(share[largest] - 1) > 1e-9:
         raise InputError(f"river.reaches.{names[largest]}.share: must be 1, as this is the largest outlet")
     friction = column("roughness", roughness or 0.0)
