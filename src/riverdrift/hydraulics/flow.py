@@ -80,8 +80,10 @@ class Flow:
 
     @cached_property
     def wet_depth(self) -> np.ndarray:
-        """Per cell: the depth that formulas see. Across a section it is the mean over the wet bed alone."""
-        return quotient(self.cell_depth, self.wet_share) if self.across else self.cell_depth
+        """Per cell: the depth that formulas see. It is the mean over the wet bed alone, or over a wedge of water."""
+        if (rungs := self.rungs) and not self.across:
+            return _mean(rungs.low.wet_depth, rungs.high.wet_depth, rungs.rise)
+        return quotient(self.cell_depth, self.wet_share)
 
     def from_sides(self, cellwise: np.ndarray) -> np.ndarray:
         """Each node's share of an amount for each cell, such as the `gain`."""
@@ -146,7 +148,7 @@ class Flow:
         """Per cell: `h u*`, with the shear velocity `u* = √g n |u| / h^(1/6)` of Manning friction."""
         if self.across:
             return self.wet_depth * self.across.shear_velocity
-        return np.sqrt(self.riverbed.gravity) * self.riverbed.roughness * self.cell_speed * self.cell_depth ** (5 / 6)
+        return np.sqrt(self.riverbed.gravity) * self.riverbed.roughness * self.cell_speed * self.wet_depth ** (5 / 6)
 
     @cached_property
     def cell_shear_stress(self) -> np.ndarray:

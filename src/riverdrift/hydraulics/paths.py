@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from riverdrift.errors import FlowWarning
 from riverdrift.hydraulics.flow import magnitude
 from riverdrift.hydraulics.riverbed import Riverbed
 from riverdrift.mesh import triangles
-from riverdrift.parallel import largest, smallest, warn
+from riverdrift.parallel import largest, smallest, total
 
-_HALVINGS = 12  # Of the greatest flux, in search of a way over the sills.
+_SHEET = 0.25  # A cell with this share of the mean discharge per width is wet, however thin its water.
+_HALVINGS = 8  # Of that share, in search of a way over the sills.
 
 
 def _pieces(count: int, edges: np.ndarray) -> np.ndarray:
@@ -41,24 +41,24 @@ def connected(riverbed: Riverbed, cells: np.ndarray, seeds: np.ndarray) -> np.nd
     return cells & _reached(riverbed, corners[cells][:, [0, 1, 0, 2]].reshape(-1, 2), seeds)[corners[:, 0]]
 
 
-def with_spillways(riverbed: Riverbed, submerged: np.ndarray, flux: np.ndarray) -> np.ndarray:
-    """The `submerged` cells, and if they do not join inlet to outlet, those with most flux until they do.
+def joins_ends(riverbed: Riverbed, cells: np.ndarray) -> bool:
+    """Whether a path through the chosen `cells` leads from an inlet to an outlet."""
+    arrays = riverbed.mesh.arrays
+    at_inlet = (arrays.inlet[arrays.cells] > 0).any(axis=1)
+    return largest(riverbed.mesh.comm, connected(riverbed, cells, arrays.outlet > 0) & at_inlet) > 0
 
-    A trickle crosses a sill in a sheet too thin to submerge a cell. The pools above it are still in the river.
+
+def with_spillways(riverbed: Riverbed, submerged: np.ndarray, flux: np.ndarray) -> np.ndarray:
+    """The `submerged` cells, those with much of their mean flux, and if need be more, until inlet and outlet join.
+
+    A low flow crosses a sill in a sheet too thin to submerge a cell. The pools above it are still in the river.
     """
-    arrays, comm = riverbed.mesh.arrays, riverbed.mesh.comm
-    carried, at_inlet = magnitude(flux), (arrays.inlet[arrays.cells] > 0).any(axis=1)
-    if riverbed.mesh.twins is not None or (most := largest(comm, carried)) == 0:
+    mesh, carried = riverbed.mesh, magnitude(flux)
+    area, amount = total(mesh.comm, [mesh.sizes @ submerged, (mesh.sizes * carried) @ submerged])
+    if mesh.twins is not None or amount == 0:
         return submerged
     for halvings in range(_HALVINGS):
-        cells = submerged | (carried > most / 2**halvings)
-        if largest(comm, connected(riverbed, cells, arrays.outlet > 0) & at_inlet) > 0:
-            if halvings:
-                warn(
-                    comm,
-                    "at some discharges the flow over sills is too thin to resolve, so its depth is rough",
-                    FlowWarning,
-                )
+        if joins_ends(riverbed, cells := submerged | (carried > _SHEET * amount / area / 2**halvings)):
             return cells
     return submerged
 

@@ -1,25 +1,26 @@
 """What the two-dimensional rivers have in common."""
 
+import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from riverdrift.errors import FlowWarning
-from riverdrift.forms.saint_venant import smooth_depth
-from riverdrift.hydraulics.conservative import conservative_flow
-from riverdrift.hydraulics.flow import Flow, quotient
+from riverdrift.hydraulics.adapted import AdaptedWater
+from riverdrift.hydraulics.flow import Flow
 from riverdrift.hydraulics.meshed_river import MeshedRiver
-from riverdrift.hydraulics.paths import with_spillways
+from riverdrift.hydraulics.paths import dry_sill, joins_ends
 from riverdrift.hydraulics.pools import still_flow
 from riverdrift.hydraulics.riverbed import Riverbed
-from riverdrift.hydraulics.shallow_water import SHARPEST_SHORE, ShallowWater
+from riverdrift.hydraulics.shallow_water import ShallowWater
+from riverdrift.hydraulics.surface import Surface, with_steady_edges
 from riverdrift.mesh.distributed import Mesh
 from riverdrift.mesh.transfer import Transfer
 from riverdrift.parallel import warn
 from riverdrift.scenario import flow as stated
 
-_UNRESOLVED = 0.25  # A correction of a solved flow that is worth a warning.
+_UNRESOLVED = 0.25  # A correction of a flow that is worth a warning, whatever the tolerance.
+_WELL_DRY = 5  # A bed this many shores above the water should carry none.
 
 
 def plan_riverbed(mesh: Mesh, roughness: float | None, options: stated.FlowTable | None) -> Riverbed:
@@ -27,37 +28,48 @@ def plan_riverbed(mesh: Mesh, roughness: float | None, options: stated.FlowTable
     return Riverbed(mesh, width, roughnesses, options.gravity if options else 9.81)
 
 
-def with_solved_flows(water: ShallowWater, riverbed: Riverbed) -> MeshedRiver:
-    """Flows solved on the mesh of `water`, and carried to that of `riverbed`, which may be finer."""
-    source, mesh = water.riverbed.mesh, riverbed.mesh
-    carry: Callable[[np.ndarray], np.ndarray] = np.asarray if source is mesh else Transfer(source, mesh)
+def _warn_of_sills(surface: Surface) -> None:
+    riverbed, height = plan_riverbed(surface.mesh, None, None), _WELL_DRY * surface.shore
+    comm = surface.mesh.comm
+    if (station := dry_sill(riverbed, surface.level + height)) is not None:
+        warn(
+            comm,
+            f"at {surface.discharge:.3g} m3/s water seeps through a sill near station {station:.0f} m, over {height:g} "
+            "m below its crest, so the level above it is too low. The mesh needs two nodes across the crest.",
+            FlowWarning,
+        )
+    if not joins_ends(riverbed, surface.submerged):
+        warn(comm, "at some discharges the flow over sills is too thin to resolve, so its depth is rough", FlowWarning)
+
+
+def with_solved_flows(
+    source: AdaptedWater, riverbed: Riverbed, tolerance: float | None, tightening: float = 1.0
+) -> MeshedRiver:
+    """Flows solved on the mesh of `source`, and carried to that of `riverbed`, which may be finer.
+
+    Each is refined until its correction is within `tolerance / tightening`. Without a `tolerance` they are only
+    for a first look, so they are neither refined nor judged.
+    """
+    own, mesh = source.riverbed.mesh, riverbed.mesh
+    carry: Callable[[np.ndarray], np.ndarray] = np.asarray if own is mesh else Transfer(own, mesh)
+    aim = math.inf if tolerance is None or source.water.smooth_bed else tolerance / tightening
 
     def solve(discharge: float) -> Flow:
-        surface, mean = water.solve(discharge), mesh.cell_mean
         if discharge == 0:
-            return still_flow(riverbed, carry(surface.level))
-        submergence = carry(surface.level) - mesh.arrays.bed
-        velocity = carry(surface.velocity)
-        depth = smooth_depth(submergence, surface.shore)
-        moving = smooth_depth(submergence - carry(water.apron), surface.shore)
-        nodal = moving[:, None] * velocity
-        flux = (3 * mean(moving)[:, None] * mean(velocity) + mean(nodal)) / 4  # The mean of a product of linear fields.
-        # A softer shore carries water a little further up the bank.
-        submerged = mean(submergence) > 2 * (SHARPEST_SHORE - surface.shore)
-        flow = conservative_flow(riverbed, discharge, depth, nodal, flux, with_spillways(riverbed, submerged, flux))
-        if flow.correction > _UNRESOLVED:
-            warn(
-                mesh.comm,
-                "at some discharges the stream is too narrow or shallow for the mesh: conserving water changed its "
-                f"flow by over {_UNRESOLVED:.0%}, so local speeds are rough. `riverdrift flow` gives the change.",
-                FlowWarning,
-            )
-        # A node at the edge of deep cells holds almost no water, and its own velocity means little.
-        about = quotient(np.column_stack([riverbed.lump(part) for part in flow.flux.T]), flow.volume[:, None])
-        edge = 3 * flow.depth * flow.bed_area < flow.volume
-        return replace(flow, unit_discharge=np.where(edge[:, None], flow.depth[:, None] * about, flow.unit_discharge))
+            return still_flow(riverbed, carry(source.water.still_level))
+        flow, surface = source.flow(discharge, aim, riverbed, carry)
+        if tolerance is not None:
+            _warn_of_sills(surface)
+            if flow.correction > (most := _UNRESOLVED if aim == math.inf else min(tolerance, _UNRESOLVED)):
+                warn(
+                    mesh.comm,
+                    "at some discharges the stream is too narrow or shallow for the mesh: conserving water changed its "
+                    f"flow by over {100 * most:.3g}%, so local speeds are rough. `riverdrift flow` gives the change.",
+                    FlowWarning,
+                )
+        return with_steady_edges(flow)
 
-    return MeshedRiver(riverbed, solve, 2, flow_nodes=source.node_count)
+    return MeshedRiver(riverbed, solve, 2, flow_nodes=own.node_count)
 
 
 def overall_fall(riverbed: Riverbed, height: np.ndarray, weight: np.ndarray) -> float:
@@ -70,7 +82,7 @@ def overall_fall(riverbed: Riverbed, height: np.ndarray, weight: np.ndarray) -> 
     return float(-trend / spread)
 
 
-def real_water(riverbed: Riverbed, options: stated.FlowTable, slope: float) -> ShallowWater:
+def real_water(riverbed: Riverbed, options: stated.FlowTable, slope: float) -> AdaptedWater:
     water = ShallowWater(riverbed, options, slope, smooth_bed=False)
     if not options.given("tailwater_depth", "tailwater_level"):
         advice = "Give flow.tailwater_level if you know it."
@@ -79,4 +91,4 @@ def real_water(riverbed: Riverbed, options: stated.FlowTable, slope: float) -> S
             f"the outlet is at normal depth for the overall slope, {slope:.2g}. {advice}",
             FlowWarning,
         )
-    return water
+    return AdaptedWater(water)

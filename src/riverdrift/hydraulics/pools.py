@@ -12,6 +12,7 @@ from riverdrift.parallel import on_root
 
 _FILM = 1e-3  # Metres: a cell with less water than this is dry.
 _FALL = 0.1  # Metres: behind a crest, a lesser fall than this draws little water through it.
+_UNDER_A_CREST = 0.02  # Metres. Dead water that was level with the crest would add the friction of a broad weir.
 _WIDEST_CREST = 4  # Cells. A level bed that is longer than this is no longer followed to its brink.
 
 
@@ -80,7 +81,8 @@ def _aprons(cells: np.ndarray, bed: np.ndarray, inlet: np.ndarray, outlet: np.nd
     is_toe = np.bincount(node, level[node] < holds[crest] - _FALL, len(bed)) > 0
     # The sheet slows over one more cell. Straight into deep water it would drive an eddy that is not there.
     beyond = is_toe[crest] & (level[node] == level[crest])
-    return np.where(is_toe | (np.bincount(node, heel | beyond, len(bed)) > 0), level - bed, 0.0)
+    is_below, is_above = is_toe | (np.bincount(node, beyond, len(bed)) > 0), np.bincount(node, heel, len(bed)) > 0
+    return np.select([is_below, is_above], [level - bed, np.maximum(level - bed - _UNDER_A_CREST, 0)])
 
 
 def pool_levels(mesh: Mesh, tailwater: float | None) -> np.ndarray:

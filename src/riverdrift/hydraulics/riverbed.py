@@ -29,6 +29,10 @@ class Riverbed:
     def space(self) -> Space:
         return Space(self.mesh.comm, self.mesh.space, self.mesh.twins)
 
+    def refined(self, mesh: Mesh, parents: np.ndarray) -> "Riverbed":
+        """The same bed on a 2D `mesh` whose cells are parts of these `parents`."""
+        return Riverbed(mesh, self.width[parents], self.roughness[parents], self.gravity)
+
     def lump(self, cellwise: np.ndarray) -> np.ndarray:
         """Each node's share of the integral of a field over the bed: the lumped mass, `∫ w v`."""
         cells = self.mesh.arrays.cells

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import fields
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,49 +12,24 @@ from riverdrift.errors import FlowWarning, InputError, SolveError
 from riverdrift.forms import saint_venant as forms
 from riverdrift.forms.saint_venant import INLET, Setting, smooth_depth
 from riverdrift.hydraulics.discrete import Equations, boundary_measure
-from riverdrift.hydraulics.paths import dry_sill
 from riverdrift.hydraulics.pools import aprons, pool_levels
 from riverdrift.hydraulics.riverbed import Riverbed
-from riverdrift.mesh.transfer import Transfer
+from riverdrift.hydraulics.surface import SHARPEST_SHORE, Surface, Treatment
 from riverdrift.parallel import largest, smallest, total, warn
 from riverdrift.scenario.flow import FlowOptions
 from riverdrift.solvers.newton import Newton
 from riverdrift.solvers.space import Space, compile_form, fem, ufl
 
-SHARPEST_SHORE = 0.005
-"""Metres: the least depth over which the water's edge is rounded off."""
 _GRIP = 1e4
 _ROUGHLY, _EXACTLY = 1e-3, 1e-8  # Residuals, relative to the discharge.
 _NEARLY_CRITICAL = 0.9  # A Froude number.
 _LARGEST_KEPT = 50_000  # Nodes per rank. Above this, the matrices take too much memory to keep between solves.
-_WELL_DRY = 5  # A bed this many shores above the water should carry none.
 _DEEP_ENOUGH = 8  # A softer shore than was wanted serves only if the mean depth is this many times it.
 
 
-class _Treatment(NamedTuple):
-    """The values of `Setting` that regularise the equations, and the shores to sharpen through."""
-
-    viscosity: float
-    mixing: float
-    shallows: float
-    creep: float
-    shores: tuple[float, ...]
-    iterations: tuple[int, int]
-    """Newton's descents and drifts, for each shore."""
-
-
-_SMOOTH = _Treatment(0.01, 0.0, 0.01, 0.0, (SHARPEST_SHORE,), (15, 0))
-_BARS = _Treatment(0.02, 0.1, 0.02, 0.1, (0.08, 0.04, 0.02, 0.01, SHARPEST_SHORE), (40, 0))
-_ROUGH = _Treatment(0.05, 0.3, 0.05, 0.3, (0.32, 0.16, 0.08, 0.04, 0.02), (12, 60))
-
-
-class Surface(NamedTuple):
-    level: np.ndarray
-    velocity: np.ndarray
-    shore: float
-    """The depth over which the water's edge was rounded off."""
-    treatment: _Treatment = _SMOOTH
-    """That with which it was found."""
+_SMOOTH = Treatment(0.01, 0.0, 0.01, 0.0, (SHARPEST_SHORE,), (15, 0))
+_BARS = Treatment(0.02, 0.1, 0.02, 0.1, (0.08, 0.04, 0.02, 0.01, SHARPEST_SHORE), (40, 0))
+_ROUGH = Treatment(0.05, 0.3, 0.05, 0.3, (0.32, 0.16, 0.08, 0.04, 0.02), (12, 60, 20))
 
 
 class ShallowWater:
@@ -68,12 +43,14 @@ class ShallowWater:
         *,
         smooth_bed: bool,
         coarser: "ShallowWater | None" = None,
+        apron: np.ndarray | None = None,
     ) -> None:
         """`slope` is the river's overall fall per length, which sets the normal depth at its ends.
 
         Each solve starts from the flow on a `coarser` mesh of the same river, if there is one.
+        `apron` is the height of dead water at each node, if that is not to be found from this mesh.
         """
-        self._coarser = coarser
+        self._coarser, self._options, self.smooth_bed = coarser, options, smooth_bed
         self.riverbed, self.slope, self._solved = riverbed, slope, RecentCache(32)
         self._fall = max(slope, 1e-6)  # For first guesses, which need a river that falls.
         mesh, fem_mesh = riverbed.mesh, riverbed.mesh.space.mesh
@@ -81,9 +58,10 @@ class ShallowWater:
         self._roughness, self._tailwater = largest(mesh.comm, riverbed.roughness), self._held_level(options)
         constants = (fem.Constant(fem_mesh, 0.0) for _ in fields(Setting)[2:])
         self.setting = setting = Setting(fem.Function(mesh.space), fem.Function(mesh.space), *constants)
-        self.apron = np.zeros(len(mesh.ids)) if smooth_bed else aprons(mesh, self._tailwater)
-        """Per node: the height of the dead water that the flow passes over."""
-        setting.bed.x.array[:] = self._floor = mesh.arrays.bed + self.apron
+        if apron is None:
+            apron = np.zeros(len(mesh.ids)) if smooth_bed else aprons(mesh, self._tailwater)
+        self._apron = apron
+        setting.bed.x.array[:] = self._floor = mesh.arrays.bed + self._apron
         setting.roughness.value, setting.gravity.value = self._roughness, riverbed.gravity
         setting.inlet_slope.value = self._fall
         if self._tailwater is None:
@@ -95,6 +73,10 @@ class ShallowWater:
         self._inlet_width = riverbed.space.vector_of(compile_form(ufl.TestFunction(mesh.space) * ds(INLET)))
         self._inlets = np.unique(np.concatenate(mesh.comm.allgather(np.unique(mesh.arrays.inlet))))[1:]
         self._measures = dx, ds
+
+    def on(self, riverbed: Riverbed, apron: np.ndarray | None = None) -> "ShallowWater":
+        """The same river on a finer mesh."""
+        return ShallowWater(riverbed, self._options, self.slope, smooth_bed=self.smooth_bed, coarser=self, apron=apron)
 
     def _newton(self, form: Callable[..., Any], space: Space) -> Newton:
         return Newton(Equations(form, space, self.setting, self._measures, self._area), time_scale=100.0)
@@ -163,10 +145,11 @@ class ShallowWater:
         return np.maximum(plane + high, -np.inf if self._tailwater is None else self._tailwater + plane / 100)
 
     def _settle(
-        self, newton: Newton, state: np.ndarray, discharge: float, accuracy: float, iterations: tuple[int, int]
+        self, newton: Newton, state: np.ndarray, discharge: float, accuracy: float, iterations: tuple[int, ...]
     ) -> np.ndarray | None:
         self._share_inflow(discharge, state[:: 3 if newton is self._with_inertia else 1])
-        return newton.solve(state, accuracy * discharge, *iterations)
+        rounding = 100 * _GRIP * np.spacing(abs(self._tailwater or 0.0))  # Of the level that is held.
+        return newton.solve(state, max(accuracy * discharge, rounding), *iterations)
 
     def _start(self, discharge: float) -> np.ndarray | None:
         """The flow without inertia, as levels and velocities."""
@@ -180,7 +163,7 @@ class ShallowWater:
         velocity = forms.friction_velocity(depth[:, None], gradient, steepness[:, None], self._roughness)
         return np.column_stack([level, velocity]).ravel()
 
-    def _treatments_for(self, discharge: float) -> Iterator[_Treatment]:
+    def _treatments_for(self, discharge: float) -> Iterator[Treatment]:
         """A shore softer than the normal depth starts a low flow out under its bed, so that is tried second."""
         width = float(self.riverbed.space.layout.sum(self._area)) / np.ptp(self.riverbed.mesh.ends)
         depth = (discharge * self._roughness / (width * np.sqrt(self._fall))) ** 0.6
@@ -190,7 +173,7 @@ class ShallowWater:
                 yield treatment._replace(shores=sharp)
             yield treatment
 
-    def _attempt(self, discharge: float, treatment: _Treatment, start: np.ndarray | None = None) -> Surface | None:
+    def _attempt(self, discharge: float, treatment: Treatment, start: np.ndarray | None = None) -> Surface | None:
         """The flow with the sharpest of the treatment's shores that converges."""
         for name in ("viscosity", "mixing", "shallows", "creep"):
             getattr(self.setting, name).value = getattr(treatment, name)
@@ -207,46 +190,45 @@ class ShallowWater:
         self.setting.shore.value = reached
         polished = self._settle(self._with_inertia, state, discharge, _EXACTLY, (15, 0))
         nodal = (state if polished is None else polished).reshape(-1, 3)
-        return Surface(nodal[:, 0], nodal[:, 1:], reached, treatment)
+        return Surface(self.riverbed.mesh, discharge, nodal[:, 0], nodal[:, 1:], self._apron, reached, treatment)
 
     def solve(self, discharge: float) -> Surface:
         """The flow at this discharge. It does not depend on what was solved before."""
         return self._solved.recall(discharge, lambda: self._solve(discharge))
 
+    @cached_property
+    def still_level(self) -> np.ndarray:
+        """Without any discharge."""
+        return pool_levels(self.riverbed.mesh, self._tailwater)
+
     def _solve(self, discharge: float) -> Surface:
-        mesh, comm = self.riverbed.mesh, self.riverbed.mesh.comm
-        if discharge == 0:
-            return Surface(pool_levels(mesh, self._tailwater), np.zeros((len(mesh.ids), 2)), SHARPEST_SHORE)
-        surface = self._from_coarser(self._coarser, discharge) if self._coarser else self._sharpest(discharge)
-        if self.riverbed.mesh.node_count > _LARGEST_KEPT * comm.size:
+        mesh = self.riverbed.mesh
+        surface = self._from_coarser(self._coarser.solve(discharge)) if self._coarser else self._sharpest(discharge)
+        if mesh.node_count > _LARGEST_KEPT * mesh.comm.size:
             for name in ("_without_inertia", "_with_inertia"):
                 vars(self).pop(name, None)
-        height = _WELL_DRY * surface.shore
-        if (station := dry_sill(self.riverbed, surface.level + height)) is not None:
-            warn(
-                comm,
-                f"at {discharge:.3g} m3/s water seeps through a sill near station {station:.0f} m, over {height:g} m "
-                "below its crest, so the level above it is too low. The mesh needs two nodes across the crest.",
-                FlowWarning,
-            )
         return surface
 
-    def _from_coarser(self, coarser: "ShallowWater", discharge: float) -> Surface:
-        """The flow that continues the coarser one. If there is none, that one is interpolated."""
-        coarse, carry = coarser.solve(discharge), Transfer(coarser.riverbed.mesh, self.riverbed.mesh)
-        level, velocity = carry(coarse.level), carry(coarse.velocity)
+    def continued(self, start: Surface) -> Surface | None:
+        """The flow that follows from one that was interpolated from a coarser mesh, if Newton's method finds it."""
         for softness in ((1,), (4, 2, 1)):
-            treatment = coarse.treatment._replace(shores=tuple(each * coarse.shore for each in softness))
-            surface = self._attempt(discharge, treatment, np.column_stack([level, velocity]).ravel())
-            if surface and surface.shore == coarse.shore:
+            treatment = start.treatment._replace(shores=tuple(each * start.shore for each in softness))
+            surface = self._attempt(start.discharge, treatment, np.column_stack([start.level, start.velocity]).ravel())
+            if surface and surface.shore == start.shore:
                 return surface
+        return None
+
+    def _from_coarser(self, coarse: Surface) -> Surface:
+        start = coarse.on(self.riverbed.mesh)
+        if surface := self.continued(start):
+            return surface
         warn(
             self.riverbed.mesh.comm,
-            f"the flow at {discharge:.3g} m3/s did not converge on a halved mesh, and is taken from the coarser one. "
-            "Any stated errors leave out that of the flow.",
+            f"the flow at {coarse.discharge:.3g} m3/s did not converge on a halved mesh, and is taken from the coarser "
+            "one. Any stated errors leave out that of the flow.",
             FlowWarning,
         )
-        return coarse._replace(level=level, velocity=velocity)
+        return start
 
     def _sharpest(self, discharge: float) -> Surface:
         """The first flow that reaches its treatment's last shore, or else the sharpest that is deep enough."""

@@ -28,6 +28,8 @@ class Resolution:
     """Across a channel: how many times narrower than `width`, which they have in the middle, they are at the banks."""
     follows_banks: bool = True
     """If not, a surveyed river has Delaunay triangles whatever its outline."""
+    flow_correction: float | None = None
+    """The most by which conserving water may change a flow on a real bed. None is for a first look at the flow."""
 
     def cells_across(self, breadth: float) -> float:
         """How many elements, before they are split, fill a channel of this breadth."""

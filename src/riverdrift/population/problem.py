@@ -102,7 +102,9 @@ class Problem:
         return ring
 
     def meshed(self, resolution: Resolution) -> MeshedRiver:
-        meshed = self.rivers.meshed(self.river, replace(resolution, grading=self.grading, taper=self.taper))
+        correction = self.numerics.flow_correction
+        resolution = replace(resolution, grading=self.grading, taper=self.taper, flow_correction=correction)
+        meshed = self.rivers.meshed(self.river, resolution)
         return replace(meshed, interpolates=True) if self.is_record else meshed
 
     def first_flow(self, resolution: Resolution) -> Flow:

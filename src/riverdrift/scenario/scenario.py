@@ -21,7 +21,7 @@ from riverdrift.scenario.formula import Formula
 from riverdrift.scenario.inference import FitPlan, Observations, Uncertain
 from riverdrift.scenario.life import LifeStage, life_stages
 from riverdrift.scenario.network import Network
-from riverdrift.scenario.river import MESHED_ALONG_AND_ACROSS, RiverTable, parse_river
+from riverdrift.scenario.river import MESHED_ALONG_AND_ACROSS, Imported, RiverTable, Surveyed, parse_river
 from riverdrift.scenario.settings import AssessmentPlan, Numerics, Run
 from riverdrift.scenario.species import Predation, Species
 from riverdrift.scenario.table import KeyedError, Table
@@ -79,6 +79,10 @@ class Scenario(Table):
         if not isinstance(self.river, MESHED_ALONG_AND_ACROSS):
             self.numerics.refuse(
                 ["element_width", "element_taper"], "applies only to a meander or a surveyed river", "numerics."
+            )
+        if not (self.flow and isinstance(self.river, Surveyed | Imported)):
+            self.numerics.refuse(
+                ["flow_correction"], "applies only to a surveyed or imported river with a [flow]", "numerics."
             )
         if self.assessment.regimes and not isinstance(self.flow, Record):
             raise KeyedError(("assessment.regimes", "need a flow.record to act on"))

@@ -8,7 +8,7 @@ from riverdrift.solvers.direct import Factorisation
 from riverdrift.solvers.layout import Layout
 from riverdrift.solvers.matrix import Matrix
 
-_STRIDE = 1 / 3  # The share of its reach that an unknown drifts by, if nothing else resists it.
+_STRIDE, _LEAP = 1 / 3, 1.0  # The share of its reach that an unknown drifts by, if nothing else resists it.
 
 
 class Equations(Protocol):
@@ -32,23 +32,29 @@ class Newton:
         self.equations, self.time_scale = equations, time_scale
         self._factors: Factorisation | None = None
 
-    def solve(self, x: np.ndarray, tolerance: float, descents: int, drifts: int) -> np.ndarray | None:
+    def solve(self, x: np.ndarray, tolerance: float, descents: int, drifts: int, leaps: int = 0) -> np.ndarray | None:
         """The solution, with a residual norm under `tolerance`, or None if it is not found.
 
         Up to `descents` iterations keep the residual falling. If they stall, up to `drifts` more let it rise.
+        Before either, up to `leaps` longer drifts are tried. They take a third as many steps, but can go in circles.
         """
-        x, residual = self._descend(x, tolerance, descents)
-        for _ in range(drifts):
+        if leaps and (found := self._drifted(x, tolerance, leaps, _LEAP)) is not None:
+            return found
+        return self._drifted(self._descend(x, tolerance, descents), tolerance, drifts, _STRIDE)
+
+    def _drifted(self, x: np.ndarray, tolerance: float, iterations: int, stride: float) -> np.ndarray | None:
+        residual = self.equations.residual(x)
+        for _ in range(iterations):
             if not tolerance < self._norm(residual) < np.inf:
                 break
-            x, residual = self._drift(x, residual)
+            x, residual = self._drift(x, residual, stride)
         return x if self._norm(residual) <= tolerance else None
 
-    def _descend(self, x: np.ndarray, tolerance: float, iterations: int) -> tuple[np.ndarray, np.ndarray]:
-        """The best point that was reached, and its residual."""
+    def _descend(self, x: np.ndarray, tolerance: float, iterations: int) -> np.ndarray:
+        """The best point that was reached."""
         equations = self.equations
         residual = equations.residual(x)
-        best = x, residual
+        best = x
         damping = 0.0
         stale = True
         history = [self._norm(residual)]
@@ -63,7 +69,7 @@ class Newton:
                 length = 0.0
             history.append(self._norm(residual))
             if history[-1] == min(history):
-                best = x, residual
+                best = x
             stalled = len(history) > 6 and min(history[-3:]) > 0.8 * min(history[-6:-3]) and len(history) % 3 == 0
             if (length < 0.5 and stale) or (stalled and damping == 0):
                 damping = max(4 * damping, 0.25)
@@ -73,14 +79,14 @@ class Newton:
             stale = damping > 0 or history[-1] > history[-2] / 6
         return best
 
-    def _drift(self, x: np.ndarray, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _drift(self, x: np.ndarray, residual: np.ndarray, stride: float) -> tuple[np.ndarray, np.ndarray]:
         """A pseudo-time step in which each unknown has its own clock, slowest where it is furthest from balance.
 
         Past a fold, such as a dry node that must fill before it spills, the way to the solution leads uphill.
         This follows it there, while the rest of the river still takes Newton's steps.
         """
         reach = self.equations.reach(x)
-        update = self._factorise(x, np.abs(residual) / (_STRIDE * reach)).solve(residual)
+        update = self._factorise(x, np.abs(residual) / (stride * reach)).solve(residual)
         x = x - np.clip(update, -reach, reach)
         with np.errstate(all="ignore"):
             return x, self.equations.residual(x)

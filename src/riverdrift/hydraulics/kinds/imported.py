@@ -8,11 +8,11 @@ import numpy as np
 
 from riverdrift.caching import RecentCache
 from riverdrift.errors import FlowWarning, InputError
+from riverdrift.hydraulics.adapted import MOST_FLOW_CELLS, AdaptedWater
 from riverdrift.hydraulics.conservative import conservative_flow
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.plan_view import overall_fall, plan_riverbed, real_water, with_solved_flows
 from riverdrift.hydraulics.river import River
-from riverdrift.hydraulics.shallow_water import ShallowWater
 from riverdrift.mesh.distributed import distribute, scatter
 from riverdrift.mesh.imported import ImportedResult, imported_result
 from riverdrift.mesh.refine import refine
@@ -24,8 +24,7 @@ from riverdrift.scenario.river import Imported
 
 _DRY = 0.005  # Metres: a cell with less water than this is dry.
 _UNSTEADY, _LARGE_CORRECTION = 0.1, 0.15
-_MOST_FLOW_CELLS = 125_000  # A mesh is not halved beyond this for the flow, whose solve costs far more than transport.
-_MOST_FOR_AN_ERROR = 30_000  # The same, if that is only to estimate an error.
+_MOST_FOR_AN_ERROR = 30_000  # Cells. A mesh is not halved beyond this for the flow, if only to estimate an error.
 
 
 def _imbalance(model: ImportedResult) -> str:
@@ -73,15 +72,15 @@ class ImportedRiver(River):
                 FlowWarning,
             )
 
-    def _water(self, halvings: int) -> ShallowWater:
+    def _water(self, halvings: int) -> AdaptedWater:
         return self._hydraulics.recall(halvings, lambda: self._new_water(halvings))
 
-    def _new_water(self, halvings: int) -> ShallowWater:
+    def _new_water(self, halvings: int) -> AdaptedWater:
         assert self.options
         if halvings:
             coarser = self._water(halvings - 1)
             riverbed = plan_riverbed(refine(coarser.riverbed.mesh), self.table.roughness, self.options)
-            return ShallowWater(riverbed, self.options, coarser.slope, smooth_bed=False, coarser=coarser)
+            return AdaptedWater(coarser.water.on(riverbed))
         level = self.riverbed.mesh.arrays.bed + self._depth
         return real_water(self.riverbed, self.options, overall_fall(self.riverbed, level, self._depth))
 
@@ -90,7 +89,7 @@ class ImportedRiver(River):
         asked = max(0, round(math.log2(self.coarsest.size / resolution.size)))
         halvings = asked + round(math.log2(resolution.split))
         check_nodes(self._cells / 2 * 4.0 ** min(halvings, 100))
-        most, for_an_error = (int(math.log(cells / self._cells, 4)) for cells in (_MOST_FLOW_CELLS, _MOST_FOR_AN_ERROR))
+        most, for_an_error = (int(math.log(cells / self._cells, 4)) for cells in (MOST_FLOW_CELLS, _MOST_FOR_AN_ERROR))
         solved = max(min(asked, most), min(halvings, for_an_error), 0) if self.options else 0
         riverbed = self._water(solved).riverbed if self.options else self.riverbed
         base = mesh = riverbed.mesh
@@ -98,7 +97,8 @@ class ImportedRiver(River):
             mesh = refine(mesh)
         riverbed = riverbed if mesh is base else plan_riverbed(mesh, self.table.roughness, self.options)
         if self.options:
-            return with_solved_flows(self._water(solved), riverbed)
+            tightening = 2.0 ** max(solved - asked, 0)
+            return with_solved_flows(self._water(solved), riverbed, resolution.flow_correction, tightening)
         carry: Callable[[np.ndarray], np.ndarray] = Transfer(base, mesh) if halvings else np.asarray
         depth = np.maximum(carry(self._depth), 0)
         unit_discharge = carry(self._unit_discharge)

@@ -3,6 +3,7 @@
 from functools import partial
 
 from riverdrift.caching import RecentCache
+from riverdrift.hydraulics.adapted import AdaptedWater
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.plan_view import plan_riverbed, with_solved_flows
 from riverdrift.hydraulics.river import River
@@ -45,10 +46,10 @@ class MeanderRiver(River):
             mesh = refine(mesh, bend)
         return mesh
 
-    def _water(self, length: float, along: int, across: int, taper: float) -> ShallowWater:
+    def _water(self, length: float, along: int, across: int, taper: float) -> AdaptedWater:
         riverbed = plan_riverbed(self._mesh(0.0, length, along, across, taper), self.table.roughness, self.options)
         options = stated.FlowOptions() if self.endless else self.options
-        return ShallowWater(riverbed, options, self.table.slope, smooth_bed=True)
+        return AdaptedWater(ShallowWater(riverbed, options, self.table.slope, smooth_bed=True))
 
     def meshed(self, resolution: Resolution) -> MeshedRiver:
         table, split, taper = self.table, resolution.split, resolution.taper
@@ -63,7 +64,7 @@ class MeanderRiver(River):
         columns = min(int(across) * split, max(32, 8 * split))
         water = self._hydraulics.recall((rows, columns, taper), lambda: self._water(length, rows, columns, taper))
         if not self.endless and (rows, columns) == (along * split, across * split):
-            return with_solved_flows(water, water.riverbed)
+            return with_solved_flows(water, water.riverbed, resolution.flow_correction)
         mesh = self._mesh(start, self.length, int(along) * split, int(across) * split, taper)
         riverbed = plan_riverbed(mesh.repeating() if self.endless else mesh, table.roughness, self.options)
-        return with_solved_flows(water, riverbed)
+        return with_solved_flows(water, riverbed, resolution.flow_correction)

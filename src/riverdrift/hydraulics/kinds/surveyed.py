@@ -1,16 +1,18 @@
 """Reaches meshed from a survey."""
 
+import math
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from riverdrift.caching import RecentCache
+from riverdrift.hydraulics.adapted import AdaptedWater
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.plan_view import overall_fall, plan_riverbed, real_water, with_solved_flows
 from riverdrift.hydraulics.river import River
 from riverdrift.hydraulics.riverbed import Riverbed
-from riverdrift.hydraulics.shallow_water import ShallowWater
 from riverdrift.mesh.arrays import MeshArrays
 from riverdrift.mesh.distributed import distribute
 from riverdrift.mesh.resolution import Resolution, cells_over, check_nodes
@@ -20,6 +22,16 @@ from riverdrift.scenario import flow as stated
 from riverdrift.scenario.river import Surveyed
 
 _FLOW_COLUMNS = 24  # The flow is smoother than a front or a plume, so it has a mesh of its own, no finer than this.
+
+
+class _Shapes(NamedTuple):
+    """A way to mesh a survey, and its arguments for the populations' mesh and for the flow's."""
+
+    make: Callable[..., MeshArrays]
+    fine: tuple[Any, ...]
+    coarse: tuple[Any, ...]
+    fineness: float
+    """In inverse proportion to the size of the flow's elements."""
 
 
 class SurveyedRiver(River):
@@ -43,24 +55,26 @@ class SurveyedRiver(River):
         mesh = distribute(self.comm, lambda: make(self._survey, *shape))
         return plan_riverbed(mesh, self.table.roughness, self.options)
 
-    def _water(self, make: Callable[..., MeshArrays], shape: tuple[Any, ...]) -> ShallowWater:
+    def _water(self, make: Callable[..., MeshArrays], shape: tuple[Any, ...]) -> AdaptedWater:
         riverbed = self._channel(make, shape)
         return real_water(riverbed, self.options, overall_fall(riverbed, riverbed.mesh.arrays.bed, np.ones(1)))
 
-    def meshed(self, resolution: Resolution) -> MeshedRiver:
+    def _shapes(self, resolution: Resolution) -> _Shapes:
         split, finest_flow = resolution.split, self.width / _FLOW_COLUMNS
-        make: Callable[..., MeshArrays]
-        fine: tuple[Any, ...]
-        coarse: tuple[Any, ...]
         if self.breadth and resolution.follows_banks:
             along = float(cells_over(self._span, resolution.size)) * split
             across = resolution.cells_across(self.breadth) * split
             check_nodes(along * across)
-            make, fine = Survey.along_banks, (int(along), int(across), resolution.taper)
-            coarse = int(min(along, self._span / finest_flow + 1)), int(min(across, 32)), resolution.taper
-        else:
-            size = min(resolution.size, resolution.width) / split
-            check_nodes(1.2 * self.length * self.width / size**2)
-            make, fine, coarse = Survey.triangulated, (size,), (max(size, finest_flow),)
+            rows, columns = int(min(along, self._span / finest_flow + 1)), int(min(across, 32))
+            fine = int(along), int(across), resolution.taper
+            return _Shapes(Survey.along_banks, fine, (rows, columns, resolution.taper), math.sqrt(rows * columns))
+        size = min(resolution.size, resolution.width) / split
+        check_nodes(1.2 * self.length * self.width / size**2)
+        return _Shapes(Survey.triangulated, (size,), (max(size, finest_flow),), 1 / max(size, finest_flow))
+
+    def meshed(self, resolution: Resolution) -> MeshedRiver:
+        make, fine, coarse, fineness = self._shapes(resolution)
         water = self._hydraulics.recall(coarse, lambda: self._water(make, coarse))
-        return with_solved_flows(water, water.riverbed if coarse == fine else self._channel(make, fine))
+        riverbed = water.riverbed if coarse == fine else self._channel(make, fine)
+        tightening = fineness / self._shapes(replace(resolution, split=1)).fineness
+        return with_solved_flows(water, riverbed, resolution.flow_correction, tightening)

@@ -1,0 +1,133 @@
+"""Refining the flow's mesh where a discharge needs it, and averaging that flow back onto the populations' cells.
+
+A low flow crosses its riffles and sills in threads that are an element or two wide. They show as the places where
+conserving water changes the flow most. A function that is linear on a cell is linear on its parts too, so the mean
+over them of a flux without sources has none either.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from riverdrift.caching import RecentCache
+from riverdrift.hydraulics.flow import Flow
+from riverdrift.hydraulics.riverbed import Riverbed
+from riverdrift.hydraulics.shallow_water import ShallowWater
+from riverdrift.hydraulics.surface import Surface
+from riverdrift.mesh.distributed import Mesh
+from riverdrift.mesh.refine import refine_cells
+from riverdrift.mesh.transfer import Transfer
+from riverdrift.parallel import largest, total
+from riverdrift.progress import stage
+
+MOST_FLOW_CELLS = 125_000
+"""A mesh is not refined beyond this for the flow, whose solve costs far more than transport."""
+_MOST_ROUNDS = 5
+_AIM = 0.8  # Of the tolerance, so that a round seldom just misses it.
+_REMOVED = 0.75  # The share of a cell's squared change that halving it removes.
+_MOST_CHOSEN = 0.9  # Of the squared change. The rest is thinly spread, so it takes very many cells.
+_LARGER = 2.0  # A cell with this many times the area of the flow's cells there is split to match them.
+
+
+class _Adapted(NamedTuple):
+    surface: Surface
+    parents: np.ndarray | None
+    """For each of its cells, the one of the unrefined mesh that it lies in. None if nothing was refined."""
+
+
+def _worst(riverbed: Riverbed, changes: np.ndarray, share: float) -> np.ndarray:
+    """The cells that have this `share` of the `changes`, and their neighbours."""
+    comm, corners = riverbed.mesh.comm, riverbed.mesh.arrays.cells
+    least, wanted = 0.9 * largest(comm, changes), share * total(comm, changes.sum())
+    while total(comm, changes[changes > least].sum()) < wanted:
+        least *= 0.8
+    return (riverbed.lump(1.0 * (changes > least)) > 0)[corners].any(axis=1)
+
+
+def _adapted(water: ShallowWater, discharge: float, tolerance: float) -> _Adapted:
+    """The flow on a mesh that is refined until its correction is within `tolerance`, or else the nearest to that."""
+    riverbed, surface = water.riverbed, water.solve(discharge)
+    found, parents = _Adapted(surface, None), np.arange(len(riverbed.mesh.sizes))
+    flow, changes = surface.conserved(riverbed)
+    least = flow.correction
+    for _ in range(_MOST_ROUNDS):
+        if flow.correction <= tolerance:
+            break
+        share = min((1 - (_AIM * tolerance / flow.correction) ** 2) / _REMOVED, _MOST_CHOSEN)
+        mesh, within = refine_cells(riverbed.mesh, _worst(riverbed, changes, share))
+        if total(mesh.comm, len(within)) > MOST_FLOW_CELLS:
+            break
+        riverbed, parents = riverbed.refined(mesh, within), parents[within]
+        with stage(f"refining the flow at {discharge:.3g} m3/s"):
+            # Narrower aprons would let a trickle through a sharp crest, under the rounded edge of the water.
+            start = surface.on(mesh)
+            finer = water.on(riverbed, start.apron).continued(start)
+        if finer is None:
+            break
+        surface = finer
+        flow, changes = surface.conserved(riverbed)
+        if flow.correction < least:
+            found, least = _Adapted(surface, parents), flow.correction
+    return found
+
+
+def _as_fine_as(source: Riverbed, target: Mesh) -> tuple[Mesh, np.ndarray]:
+    """`target`, refined wherever `source` is finer, and the parents of its cells."""
+    areas = source.lump(source.width) / source.lump(1 / source.mesh.sizes)
+    parents = np.arange(len(target.sizes))
+    for _ in range(_MOST_ROUNDS):
+        chosen = target.sizes > _LARGER * target.cell_mean(Transfer(source.mesh, target)(areas))
+        if largest(target.comm, chosen) <= 0:
+            break
+        target, within = refine_cells(target, chosen)
+        parents = parents[within]
+    return target, parents
+
+
+def _averaged(surface: Surface, parents: np.ndarray, unrefined: Riverbed, riverbed: Riverbed) -> Flow:
+    """The flow on `riverbed`, which is `unrefined` or any finer mesh of the same river."""
+    if riverbed is not unrefined:
+        mesh, parents = _as_fine_as(unrefined.refined(surface.mesh, parents), riverbed.mesh)
+        surface = surface.on(mesh)
+    fine, _ = surface.conserved(riverbed.refined(surface.mesh, parents))
+    mesh = riverbed.mesh
+
+    def mean(cellwise: np.ndarray) -> np.ndarray:
+        sizes = surface.mesh.sizes
+        return np.bincount(parents, sizes * cellwise, len(mesh.sizes)) / np.bincount(parents, sizes, len(mesh.sizes))
+
+    coarse, wet_share = surface.on(mesh), mean(fine.wet_share)
+    wet = riverbed.lump(wet_share) > 0
+    return Flow(
+        riverbed,
+        surface.discharge,
+        depth=coarse.depth * wet,
+        unit_discharge=coarse.unit_discharge * wet[:, None],
+        cell_depth=mean(fine.cell_depth),
+        wet_share=wet_share,
+        flux=np.column_stack([mean(part) for part in fine.flux.T]),
+        correction=fine.correction,
+    )
+
+
+class AdaptedWater:
+    """The flows of a `ShallowWater`, each on a mesh of its own."""
+
+    def __init__(self, water: ShallowWater) -> None:
+        self.water, self.riverbed, self._kept = water, water.riverbed, RecentCache(32)
+
+    def flow(
+        self, discharge: float, tolerance: float, riverbed: Riverbed, carry: Callable[[np.ndarray], np.ndarray]
+    ) -> tuple[Flow, Surface]:
+        """The flow on `riverbed`, to which `carry` interpolates from the unrefined mesh, and what it came from."""
+        if tolerance == math.inf:
+            surface, parents = self.water.solve(discharge), None
+        else:
+            surface, parents = self._kept.recall(
+                (discharge, tolerance), lambda: _adapted(self.water, discharge, tolerance)
+            )
+        if parents is None:
+            return surface.on(riverbed.mesh, carry).conserved(riverbed)[0], surface
+        return _averaged(surface, parents, self.riverbed, riverbed), surface
