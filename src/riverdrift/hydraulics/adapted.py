@@ -13,6 +13,7 @@ import numpy as np
 
 from riverdrift.caching import RecentCache
 from riverdrift.hydraulics.flow import Flow
+from riverdrift.hydraulics.paths import connected
 from riverdrift.hydraulics.riverbed import Riverbed
 from riverdrift.hydraulics.shallow_water import ShallowWater
 from riverdrift.hydraulics.surface import Surface
@@ -22,9 +23,9 @@ from riverdrift.mesh.transfer import Transfer
 from riverdrift.parallel import largest, total
 from riverdrift.progress import stage
 
-MOST_FLOW_CELLS = 125_000
-"""A mesh is not refined beyond this for the flow, whose solve costs far more than transport."""
-_MOST_ROUNDS = 5
+MOST_FLOW_CELLS = 250_000
+"""A flow costs far more than transport, so it is not solved on a larger mesh of the populations."""
+_MOST_ROUNDS, _MOST_ADDED_CELLS = 5, 125_000
 _AIM = 0.8  # Of the tolerance, so that a round seldom just misses it.
 _REMOVED = 0.75  # The share of a cell's squared change that halving it removes.
 _MOST_CHOSEN = 0.9  # Of the squared change. The rest is thinly spread, so it takes very many cells.
@@ -47,29 +48,28 @@ def _worst(riverbed: Riverbed, changes: np.ndarray, share: float) -> np.ndarray:
 
 
 def _adapted(water: ShallowWater, discharge: float, tolerance: float) -> _Adapted:
-    """The flow on a mesh that is refined until its correction is within `tolerance`, or else the nearest to that."""
-    riverbed, surface = water.riverbed, water.solve(discharge)
-    found, parents = _Adapted(surface, None), np.arange(len(riverbed.mesh.sizes))
-    flow, changes = surface.conserved(riverbed)
-    least = flow.correction
+    """The flow on a mesh that is refined until its correction is within `tolerance`, or will fall no further."""
+    riverbed, found = water.riverbed, _Adapted(water.solve(discharge), None)
+    comm, parents = riverbed.mesh.comm, np.arange(len(riverbed.mesh.sizes))
+    most_cells = total(comm, len(parents)) + _MOST_ADDED_CELLS
+    flow, changes = found.surface.conserved(riverbed)
     for _ in range(_MOST_ROUNDS):
-        if flow.correction <= tolerance:
+        if (before := flow.correction) <= tolerance:
             break
-        share = min((1 - (_AIM * tolerance / flow.correction) ** 2) / _REMOVED, _MOST_CHOSEN)
+        share = min((1 - (_AIM * tolerance / before) ** 2) / _REMOVED, _MOST_CHOSEN)
         mesh, within = refine_cells(riverbed.mesh, _worst(riverbed, changes, share))
-        if total(mesh.comm, len(within)) > MOST_FLOW_CELLS:
+        if total(comm, len(within)) > most_cells:
             break
-        riverbed, parents = riverbed.refined(mesh, within), parents[within]
+        riverbed, parents, start = riverbed.refined(mesh, within), parents[within], found.surface.on(mesh)
         with stage(f"refining the flow at {discharge:.3g} m3/s"):
             # Narrower aprons would let a trickle through a sharp crest, under the rounded edge of the water.
-            start = surface.on(mesh)
-            finer = water.on(riverbed, start.apron).continued(start)
-        if finer is None:
+            surface = water.on(riverbed, start.apron).continued(start)
+        if surface is None:
             break
-        surface = finer
-        flow, changes = surface.conserved(riverbed)
-        if flow.correction < least:
-            found, least = _Adapted(surface, parents), flow.correction
+        flow, changes = surface.conserved(riverbed, surface.on(water.riverbed.mesh).submerged[parents])
+        if flow.correction >= before:
+            break
+        found = _Adapted(surface, parents)
     return found
 
 
@@ -87,25 +87,31 @@ def _as_fine_as(source: Riverbed, target: Mesh) -> tuple[Mesh, np.ndarray]:
 
 
 def _averaged(surface: Surface, parents: np.ndarray, unrefined: Riverbed, riverbed: Riverbed) -> Flow:
-    """The flow on `riverbed`, which is `unrefined` or any finer mesh of the same river."""
-    if riverbed is not unrefined:
-        mesh, parents = _as_fine_as(unrefined.refined(surface.mesh, parents), riverbed.mesh)
-        surface = surface.on(mesh)
-    fine, _ = surface.conserved(riverbed.refined(surface.mesh, parents))
+    """The flow on `riverbed`, which is `unrefined` or any finer mesh of the same river.
+
+    A cell is submerged or not as a whole. Otherwise a shore would move with the refinement from one discharge to the
+    next, and strand what lives there. Only a thread of current across a dry cell wets a part of it.
+    """
     mesh = riverbed.mesh
+    if riverbed is not unrefined:
+        finer, parents = _as_fine_as(unrefined.refined(surface.mesh, parents), mesh)
+        surface = surface.on(finer)
+    coarse, sizes = surface.on(mesh), surface.mesh.sizes
+    fine, _ = surface.conserved(riverbed.refined(surface.mesh, parents), coarse.submerged[parents])
 
     def mean(cellwise: np.ndarray) -> np.ndarray:
-        sizes = surface.mesh.sizes
         return np.bincount(parents, sizes * cellwise, len(mesh.sizes)) / np.bincount(parents, sizes, len(mesh.sizes))
 
-    coarse, wet_share = surface.on(mesh), mean(fine.wet_share)
+    threads = mean(fine.wet_share)
+    is_whole = coarse.submerged & connected(riverbed, coarse.submerged | (threads > 0), mesh.arrays.outlet > 0)
+    wet_share = np.where(is_whole, 1.0, threads)
     wet = riverbed.lump(wet_share) > 0
     return Flow(
         riverbed,
         surface.discharge,
         depth=coarse.depth * wet,
         unit_discharge=coarse.unit_discharge * wet[:, None],
-        cell_depth=mean(fine.cell_depth),
+        cell_depth=np.where(is_whole, mesh.cell_mean(coarse.depth), mean(fine.cell_depth)),
         wet_share=wet_share,
         flux=np.column_stack([mean(part) for part in fine.flux.T]),
         correction=fine.correction,

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from riverdrift.errors import FlowWarning
-from riverdrift.hydraulics.adapted import AdaptedWater
+from riverdrift.hydraulics.adapted import MOST_FLOW_CELLS, AdaptedWater
 from riverdrift.hydraulics.flow import Flow
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.paths import dry_sill, joins_ends
@@ -16,7 +17,7 @@ from riverdrift.hydraulics.shallow_water import ShallowWater
 from riverdrift.hydraulics.surface import Surface, with_steady_edges
 from riverdrift.mesh.distributed import Mesh
 from riverdrift.mesh.transfer import Transfer
-from riverdrift.parallel import warn
+from riverdrift.parallel import total, warn
 from riverdrift.scenario import flow as stated
 
 _UNRESOLVED = 0.25  # A correction of a flow that is worth a warning, whatever the tolerance.
@@ -42,6 +43,16 @@ def _warn_of_sills(surface: Surface) -> None:
         warn(comm, "at some discharges the flow over sills is too thin to resolve, so its depth is rough", FlowWarning)
 
 
+def _warn_if_rough(flow: Flow, tolerance: float) -> None:
+    if flow.correction > (most := min(tolerance, _UNRESOLVED)):
+        warn(
+            flow.riverbed.mesh.comm,
+            "at some discharges the stream is too narrow or shallow for the mesh: conserving water changed its "
+            f"flow by over {100 * most:.3g}%, so local speeds are rough. `riverdrift flow` gives the change.",
+            FlowWarning,
+        )
+
+
 def with_solved_flows(
     source: AdaptedWater, riverbed: Riverbed, tolerance: float | None, tightening: float = 1.0
 ) -> MeshedRiver:
@@ -52,21 +63,20 @@ def with_solved_flows(
     """
     own, mesh = source.riverbed.mesh, riverbed.mesh
     carry: Callable[[np.ndarray], np.ndarray] = np.asarray if own is mesh else Transfer(own, mesh)
-    aim = math.inf if tolerance is None or source.water.smooth_bed else tolerance / tightening
+    aim = math.inf if tolerance is None else tolerance / tightening
+    # A finer mesh may have sampled features of the bed that no refinement of the coarser one would have.
+    can_take_over = own is not mesh and total(mesh.comm, len(mesh.sizes)) <= MOST_FLOW_CELLS
+    finer = cache(lambda: AdaptedWater(source.water.on(riverbed)))
 
     def solve(discharge: float) -> Flow:
         if discharge == 0:
             return still_flow(riverbed, carry(source.water.still_level))
-        flow, surface = source.flow(discharge, aim, riverbed, carry)
+        flow, surface = source.flow(discharge, math.inf if can_take_over else aim, riverbed, carry)
+        if can_take_over and flow.correction > aim:
+            flow, surface = finer().flow(discharge, aim, riverbed, np.asarray)
         if tolerance is not None:
             _warn_of_sills(surface)
-            if flow.correction > (most := _UNRESOLVED if aim == math.inf else min(tolerance, _UNRESOLVED)):
-                warn(
-                    mesh.comm,
-                    "at some discharges the stream is too narrow or shallow for the mesh: conserving water changed its "
-                    f"flow by over {100 * most:.3g}%, so local speeds are rough. `riverdrift flow` gives the change.",
-                    FlowWarning,
-                )
+            _warn_if_rough(flow, tolerance)
         return with_steady_edges(flow)
 
     return MeshedRiver(riverbed, solve, 2, flow_nodes=own.node_count)

@@ -50,7 +50,7 @@ class ShallowWater:
         Each solve starts from the flow on a `coarser` mesh of the same river, if there is one.
         `apron` is the height of dead water at each node, if that is not to be found from this mesh.
         """
-        self._coarser, self._options, self.smooth_bed = coarser, options, smooth_bed
+        self._coarser, self._options, self._smooth_bed = coarser, options, smooth_bed
         self.riverbed, self.slope, self._solved = riverbed, slope, RecentCache(32)
         self._fall = max(slope, 1e-6)  # For first guesses, which need a river that falls.
         mesh, fem_mesh = riverbed.mesh, riverbed.mesh.space.mesh
@@ -76,7 +76,7 @@ class ShallowWater:
 
     def on(self, riverbed: Riverbed, apron: np.ndarray | None = None) -> "ShallowWater":
         """The same river on a finer mesh."""
-        return ShallowWater(riverbed, self._options, self.slope, smooth_bed=self.smooth_bed, coarser=self, apron=apron)
+        return ShallowWater(riverbed, self._options, self.slope, smooth_bed=self._smooth_bed, coarser=self, apron=apron)
 
     def _newton(self, form: Callable[..., Any], space: Space) -> Newton:
         return Newton(Equations(form, space, self.setting, self._measures, self._area), time_scale=100.0)
@@ -224,7 +224,7 @@ class ShallowWater:
             return surface
         warn(
             self.riverbed.mesh.comm,
-            f"the flow at {coarse.discharge:.3g} m3/s did not converge on a halved mesh, and is taken from the coarser "
+            f"the flow at {coarse.discharge:.3g} m3/s did not converge on a finer mesh, and is taken from the coarser "
             "one. Any stated errors leave out that of the flow.",
             FlowWarning,
         )

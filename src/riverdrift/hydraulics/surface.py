@@ -68,12 +68,15 @@ class Surface:
         """Per cell. A softer shore carries water a little further up the bank."""
         return self.mesh.cell_mean(self.level - self.mesh.arrays.bed) > 2 * (SHARPEST_SHORE - self.shore)
 
-    def conserved(self, riverbed: Riverbed) -> tuple[Flow, np.ndarray]:
-        """The nearest flow that loses no water, and for each cell the integral of the square of that change."""
+    def conserved(self, riverbed: Riverbed, within: np.ndarray | bool = True) -> tuple[Flow, np.ndarray]:
+        """The nearest flow that loses no water, and for each cell the integral of the square of that change.
+
+        Of the cells that are not `within` the river, only those with a current are wet.
+        """
         mean, nodal = self.mesh.cell_mean, self.unit_discharge
         # The mean of a product of linear fields.
         flux = (3 * mean(self.moving_depth)[:, None] * mean(self.velocity) + mean(nodal)) / 4
-        wet = with_spillways(riverbed, self.submerged, flux)
+        wet = with_spillways(riverbed, self.submerged & within, flux)
         flow = conservative_flow(riverbed, self.discharge, self.depth, nodal, flux, wet)
         return flow, self.mesh.sizes * flow.wet_share * magnitude(flow.flux - flux) ** 2
 

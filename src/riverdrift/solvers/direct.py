@@ -17,6 +17,7 @@ from riverdrift.solvers.matrix import Matrix, Pattern
 from riverdrift.solvers.options import PREFIX, prefixed_options
 
 _SMALL_INTERFACE, _SHORT_CUTS = 2000, 128  # Unknowns.
+_MANY_UNKNOWNS, _WIDE_BAND = 15_000, 200
 _INTERFACE_PER_SLAB = 1 / 8
 
 
@@ -61,13 +62,25 @@ def _backend(pattern: Pattern, many_solves: bool) -> Backend:
     asked_for = _asked_for()
     if asked_for != "petsc" and suits(pattern):
         return CompiledLU(pattern)
-    if asked_for == "own" or (asked_for is None and _schur_pays(pattern.layout, many_solves)):
+    if asked_for == "own" or (
+        asked_for is None and not _has_large_fronts(pattern) and _schur_pays(pattern.layout, many_solves)
+    ):
         from riverdrift.solvers.schur import SchurLU
 
         return SchurLU(pattern)
     from riverdrift.solvers.distributed import DistributedSolver
 
     return DistributedSolver(pattern)
+
+
+def _has_large_fronts(pattern: Pattern) -> bool:
+    """A flow on a wide mesh. MUMPS factorises it two to five times as fast as PETSc's own LU."""
+    comm = pattern.layout.comm
+    return (
+        pattern.width > 1
+        and total(comm, pattern.layout.size) > _MANY_UNKNOWNS
+        and largest(comm, np.abs(pattern.rows - pattern.columns)) > _WIDE_BAND
+    )
 
 
 def _schur_pays(layout: Layout, many_solves: bool) -> bool:

@@ -10,7 +10,6 @@ from petsc4py import PETSc
 
 from riverdrift.errors import SolveError
 from riverdrift.parallel import Comm, largest, total
-from riverdrift.solvers.layout import Layout
 from riverdrift.solvers.matrix import Matrix, Pattern
 from riverdrift.solvers.options import PREFIX, prefixed_options
 from riverdrift.solvers.refinement import refined
@@ -43,7 +42,7 @@ class DistributedSolver:
         self._is_default = stated.keys() <= {"solver"}
         self._mine = np.flatnonzero(layout.owned)
         self._share = 1 / layout.make_whole(np.ones(layout.size))
-        self._defaults = {name: value for name, value in _defaults(stated, layout).items() if name not in stated}
+        self._defaults = {name: value for name, value in _defaults(stated, pattern).items() if name not in stated}
         self._matrix: Matrix | None = None
         """The one that was factorised, unless that failed."""
         with self._configured():
@@ -117,14 +116,15 @@ def _reporting() -> Iterator[None]:
         raise SolveError(f"PETSc's linear solver failed; check the options -{PREFIX}*. {details}") from None
 
 
-def _defaults(stated: dict[str, str], layout: Layout) -> dict[str, str]:
+def _defaults(stated: dict[str, str], pattern: Pattern) -> dict[str, str]:
     """An LU, unless the options name a Krylov method or another preconditioner."""
     if any(stated.get(name, value) != value for name, value in _DIRECT.items()):
         defaults = _ITERATIVE | ({"mat_type": "is"} if stated.get("pc_type") == "bddc" else {})
     else:
         defaults = _DIRECT
-    if layout.comm.size > 1 and (defaults | stated)["pc_type"] == "lu":
-        package = "mumps" if PETSc.Sys.hasExternalPackage("mumps") else "superlu_dist"
+    layout, has_mumps = pattern.layout, PETSc.Sys.hasExternalPackage("mumps")
+    if (layout.comm.size > 1 or (pattern.width > 1 and has_mumps)) and (defaults | stated)["pc_type"] == "lu":
+        package = "mumps" if has_mumps else "superlu_dist"
         defaults = defaults | {"pc_factor_mat_solver_type": package}
         is_large = layout.comm.size >= _MANY_RANKS and total(layout.comm, layout.size) >= _MANY_UNKNOWNS
         if is_large and PETSc.Sys.hasExternalPackage("ptscotch"):

@@ -38,7 +38,7 @@ class SerialLU:
         self._lu.setOptionsPrefix(PREFIX)
         self._lu.setType("lu")
         self._lu.setFactorPivot(zeropivot=1e-300)
-        self._lu.setFactorOrdering("natural" if narrow else "nd" if width == 1 else "qmd", reuse=True)
+        self._lu.setFactorOrdering("natural" if narrow else "nd", reuse=True)
         self._lu.setFromOptions()
         if self._lu.getType() != "lu":
             raise InputError(f"-{PREFIX}solver own needs an exact LU, so -{PREFIX}pc_type can only be lu")

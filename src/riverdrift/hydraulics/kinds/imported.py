@@ -24,7 +24,6 @@ from riverdrift.scenario.river import Imported
 
 _DRY = 0.005  # Metres: a cell with less water than this is dry.
 _UNSTEADY, _LARGE_CORRECTION = 0.1, 0.15
-_MOST_FOR_AN_ERROR = 30_000  # Cells. A mesh is not halved beyond this for the flow, if only to estimate an error.
 
 
 def _imbalance(model: ImportedResult) -> str:
@@ -89,8 +88,7 @@ class ImportedRiver(River):
         asked = max(0, round(math.log2(self.coarsest.size / resolution.size)))
         halvings = asked + round(math.log2(resolution.split))
         check_nodes(self._cells / 2 * 4.0 ** min(halvings, 100))
-        most, for_an_error = (int(math.log(cells / self._cells, 4)) for cells in (MOST_FLOW_CELLS, _MOST_FOR_AN_ERROR))
-        solved = max(min(asked, most), min(halvings, for_an_error), 0) if self.options else 0
+        solved = min(halvings, max(int(math.log(MOST_FLOW_CELLS / self._cells, 4)), 0)) if self.options else 0
         riverbed = self._water(solved).riverbed if self.options else self.riverbed
         base = mesh = riverbed.mesh
         for _ in range(halvings - solved):

@@ -1,5 +1,6 @@
 """Sine-generated meanders."""
 
+import math
 from functools import partial
 
 from riverdrift.caching import RecentCache
@@ -63,8 +64,9 @@ class MeanderRiver(River):
         rows = int(cells_over(length, size)) * split
         columns = min(int(across) * split, max(32, 8 * split))
         water = self._hydraulics.recall((rows, columns, taper), lambda: self._water(length, rows, columns, taper))
+        tolerance = resolution.flow_correction and math.inf  # Refined cell by cell, its meshes would not be nested.
         if not self.endless and (rows, columns) == (along * split, across * split):
-            return with_solved_flows(water, water.riverbed, resolution.flow_correction)
+            return with_solved_flows(water, water.riverbed, tolerance)
         mesh = self._mesh(start, self.length, int(along) * split, int(across) * split, taper)
         riverbed = plan_riverbed(mesh.repeating() if self.endless else mesh, table.roughness, self.options)
-        return with_solved_flows(water, riverbed, resolution.flow_correction)
+        return with_solved_flows(water, riverbed, tolerance)
