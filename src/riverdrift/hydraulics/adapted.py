@@ -29,6 +29,7 @@ _MOST_ROUNDS, _MOST_ADDED_CELLS = 5, 125_000
 _AIM = 0.8  # Of the tolerance, so that a round seldom just misses it.
 _REMOVED = 0.75  # The share of a cell's squared change that halving it removes.
 _MOST_CHOSEN = 0.9  # Of the squared change. The rest is thinly spread, so it takes very many cells.
+_STALLED = 0.9  # A round that leaves more than this share of the correction is the last.
 _LARGER = 2.0  # A cell with this many times the area of the flow's cells there is split to match them.
 
 
@@ -67,9 +68,9 @@ def _adapted(water: ShallowWater, discharge: float, tolerance: float) -> _Adapte
         if surface is None:
             break
         flow, changes = surface.conserved(riverbed, surface.on(water.riverbed.mesh).submerged[parents])
-        if flow.correction >= before:
+        found = _Adapted(surface, parents) if flow.correction < before else found
+        if flow.correction > _STALLED * before:
             break
-        found = _Adapted(surface, parents)
     return found
 
 
@@ -111,7 +112,7 @@ def _averaged(surface: Surface, parents: np.ndarray, unrefined: Riverbed, riverb
         surface.discharge,
         depth=coarse.depth * wet,
         unit_discharge=coarse.unit_discharge * wet[:, None],
-        cell_depth=np.where(is_whole, mesh.cell_mean(coarse.depth), mean(fine.cell_depth)),
+        cell_depth=mean(np.where(is_whole[parents], surface.mesh.cell_mean(surface.depth), fine.cell_depth)),
         wet_share=wet_share,
         flux=np.column_stack([mean(part) for part in fine.flux.T]),
         correction=fine.correction,

@@ -32,6 +32,7 @@ from riverdrift.scenario.datafile import DataFile
 from riverdrift.scenario.network import Network
 
 Facts = dict[str, Any]
+_ON_A_MAP = 10_000  # Eastings and northings are greater than this.
 
 
 def inspect_file(file: DataFile | str | PathLike[str]) -> Facts:
@@ -83,21 +84,31 @@ def _contents(table: Table) -> Facts:
     if banks := side_by_side(table):
         return _lines(banks)
     if not table.has_header:
-        plan = without_chainage(table)
-        if plan is not table:
-            return _lines([read_places(plan)])
-        has_heights = len(table.columns) > 2
-        if not has_heights:
-            table.origin.warn(
-                "has no header: read as x and y here, but as station and elevation in a profile, "
-                "and as elapsed seconds and values in a record"
-            )
-    elif not has_places(table) or (table.named(profiles.STATION) and has_heights):
+        return _bare(table)
+    if not has_places(table) or (table.named(profiles.STATION) and has_heights):
         return _profile(profiles.profile_of(table))
     if has_heights:
         return _soundings(bathymetry.soundings_of(table))
     has_two = any(len(set(map(fold, column.cells))) == 2 for column in table.named("bank|side|ufer"))
     return _lines(table_lines(table, 2 if has_two else 1))
+
+
+def _bare(table: Table) -> Facts:
+    """Numbers with no header. If the first column could be a time or a station, only the scenario can tell."""
+    if (plan := without_chainage(table)) is not table:
+        return _lines([read_places(plan)])
+    if len(table.columns) > 2:
+        return _soundings(bathymetry.soundings_of(table))
+    table.origin.warn(
+        "has no header, so the key that names it decides what it holds: x and y, as the figures here assume; "
+        "station and elevation in a profile; or elapsed seconds and values in a record"
+    )
+    parts, source = table_lines(table, 1), table.origin.source
+    points = parts[0].points
+    is_on_a_map = source.crs or source.coordinate_unit or (np.abs(points) > _ON_A_MAP).all()
+    steps = np.diff(points[:, 0])
+    could_be_time = not is_on_a_map and ((steps >= 0).all() or (steps <= 0).all())
+    return _lines(parts) | ({"kind": "unlabelled columns"} if could_be_time else {})
 
 
 def _is_1d_model(origin: Origin) -> bool:

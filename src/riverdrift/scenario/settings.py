@@ -71,7 +71,7 @@ class Numerics(Table):
     """Width of an element across a meander or a surveyed river (`element_size`, if that is given)."""
     element_taper: Annotated[Ratio, Field(ge=1, le=20)] | None = None
     """How many times narrower those elements are at the banks (1, if a size or a width is given)."""
-    flow_correction: Annotated[Ratio, Field(ge=0.005, le=1)] = 0.05
+    flow_correction: Annotated[Ratio, Field(ge=0.01, le=1)] = 0.05
     """On a surveyed or imported bed, the flow's mesh is refined until conserving water changes it by less than this."""
     time_step: Duration | None = None
     """A fixed time step for `run` (adaptive)."""
