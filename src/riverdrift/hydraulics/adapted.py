@@ -7,11 +7,9 @@ over them of a flux without sources has none either.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from riverdrift.caching import RecentCache
 from riverdrift.hydraulics.flow import Flow
 from riverdrift.hydraulics.paths import connected
 from riverdrift.hydraulics.riverbed import Riverbed
@@ -33,12 +31,6 @@ _STALLED = 0.9  # A round that leaves more than this share of the correction is 
 _LARGER = 2.0  # A cell with this many times the area of the flow's cells there is split to match them.
 
 
-class _Adapted(NamedTuple):
-    surface: Surface
-    parents: np.ndarray | None
-    """For each of its cells, the one of the unrefined mesh that it lies in. None if nothing was refined."""
-
-
 def _worst(riverbed: Riverbed, changes: np.ndarray, share: float) -> np.ndarray:
     """The cells that have this `share` of the `changes`, and their neighbours."""
     comm, corners = riverbed.mesh.comm, riverbed.mesh.arrays.cells
@@ -48,12 +40,15 @@ def _worst(riverbed: Riverbed, changes: np.ndarray, share: float) -> np.ndarray:
     return (riverbed.lump(1.0 * (changes > least)) > 0)[corners].any(axis=1)
 
 
-def _adapted(water: ShallowWater, discharge: float, tolerance: float) -> _Adapted:
-    """The flow on a mesh that is refined until its correction is within `tolerance`, or will fall no further."""
-    riverbed, found = water.riverbed, _Adapted(water.solve(discharge), None)
+def _adapted(water: ShallowWater, discharge: float, tolerance: float) -> tuple[Surface, np.ndarray | None]:
+    """The flow on a mesh that is refined until its correction is within `tolerance`, or will fall no further.
+
+    With it comes the unrefined cell that each of its own lies in, unless nothing was refined.
+    """
+    riverbed, best, its_parents = water.riverbed, water.solve(discharge), None
     comm, parents = riverbed.mesh.comm, np.arange(len(riverbed.mesh.sizes))
     most_cells = total(comm, len(parents)) + _MOST_ADDED_CELLS
-    flow, changes = found.surface.conserved(riverbed)
+    flow, changes = best.conserved(riverbed)
     for _ in range(_MOST_ROUNDS):
         if (before := flow.correction) <= tolerance:
             break
@@ -61,17 +56,18 @@ def _adapted(water: ShallowWater, discharge: float, tolerance: float) -> _Adapte
         mesh, within = refine_cells(riverbed.mesh, _worst(riverbed, changes, share))
         if total(comm, len(within)) > most_cells:
             break
-        riverbed, parents, start = riverbed.refined(mesh, within), parents[within], found.surface.on(mesh)
+        riverbed, parents, start = riverbed.refined(mesh, within), parents[within], best.on(mesh)
         with stage(f"refining the flow at {discharge:.3g} m3/s"):
             # Narrower aprons would let a trickle through a sharp crest, under the rounded edge of the water.
             surface = water.on(riverbed, start.apron).continued(start)
         if surface is None:
             break
         flow, changes = surface.conserved(riverbed, surface.on(water.riverbed.mesh).submerged[parents])
-        found = _Adapted(surface, parents) if flow.correction < before else found
+        if flow.correction < before:
+            best, its_parents = surface, parents
         if flow.correction > _STALLED * before:
             break
-    return found
+    return best, its_parents
 
 
 def _as_fine_as(source: Riverbed, target: Mesh) -> tuple[Mesh, np.ndarray]:
@@ -119,22 +115,17 @@ def _averaged(surface: Surface, parents: np.ndarray, unrefined: Riverbed, riverb
     )
 
 
-class AdaptedWater:
-    """The flows of a `ShallowWater`, each on a mesh of its own."""
-
-    def __init__(self, water: ShallowWater) -> None:
-        self.water, self.riverbed, self._kept = water, water.riverbed, RecentCache(32)
-
-    def flow(
-        self, discharge: float, tolerance: float, riverbed: Riverbed, carry: Callable[[np.ndarray], np.ndarray]
-    ) -> tuple[Flow, Surface]:
-        """The flow on `riverbed`, to which `carry` interpolates from the unrefined mesh, and what it came from."""
-        if tolerance == math.inf:
-            surface, parents = self.water.solve(discharge), None
-        else:
-            surface, parents = self._kept.recall(
-                (discharge, tolerance), lambda: _adapted(self.water, discharge, tolerance)
-            )
-        if parents is None:
-            return surface.on(riverbed.mesh, carry).conserved(riverbed)[0], surface
-        return _averaged(surface, parents, self.riverbed, riverbed), surface
+def adapted_flow(
+    water: ShallowWater,
+    discharge: float,
+    tolerance: float,
+    riverbed: Riverbed,
+    carry: Callable[[np.ndarray], np.ndarray],
+) -> tuple[Flow, Surface]:
+    """The flow on `riverbed`, to which `carry` interpolates from the mesh of `water`, and what it came from."""
+    surface, parents = (
+        (water.solve(discharge), None) if tolerance == math.inf else _adapted(water, discharge, tolerance)
+    )
+    if parents is None:
+        return surface.on(riverbed.mesh, carry).conserved(riverbed)[0], surface
+    return _averaged(surface, parents, water.riverbed, riverbed), surface

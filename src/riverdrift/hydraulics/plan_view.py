@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from riverdrift.errors import FlowWarning
-from riverdrift.hydraulics.adapted import MOST_FLOW_CELLS, AdaptedWater
+from riverdrift.hydraulics.adapted import MOST_FLOW_CELLS, adapted_flow
 from riverdrift.hydraulics.flow import Flow
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.paths import dry_sill, joins_ends
@@ -54,26 +54,26 @@ def _warn_if_rough(flow: Flow, tolerance: float) -> None:
 
 
 def with_solved_flows(
-    source: AdaptedWater, riverbed: Riverbed, tolerance: float | None, tightening: float = 1.0
+    water: ShallowWater, riverbed: Riverbed, tolerance: float | None, tightening: float = 1.0
 ) -> MeshedRiver:
-    """Flows solved on the mesh of `source`, and carried to that of `riverbed`, which may be finer.
+    """Flows solved on the mesh of `water`, and carried to that of `riverbed`, which may be finer.
 
     Each is refined until its correction is within `tolerance / tightening`. Without a `tolerance` they are only
     for a first look, so they are neither refined nor judged.
     """
-    own, mesh = source.riverbed.mesh, riverbed.mesh
+    own, mesh = water.riverbed.mesh, riverbed.mesh
     carry: Callable[[np.ndarray], np.ndarray] = np.asarray if own is mesh else Transfer(own, mesh)
     aim = math.inf if tolerance is None else tolerance / tightening
     # A finer mesh may have sampled features of the bed that no refinement of the coarser one would have.
     can_take_over = own is not mesh and total(mesh.comm, len(mesh.sizes)) <= MOST_FLOW_CELLS
-    finer = cache(lambda: AdaptedWater(source.water.on(riverbed)))
+    finer = cache(lambda: water.on(riverbed))
 
     def solve(discharge: float) -> Flow:
         if discharge == 0:
-            return still_flow(riverbed, carry(source.water.still_level))
-        flow, surface = source.flow(discharge, math.inf if can_take_over else aim, riverbed, carry)
+            return still_flow(riverbed, carry(water.still_level))
+        flow, surface = adapted_flow(water, discharge, math.inf if can_take_over else aim, riverbed, carry)
         if can_take_over and flow.correction > aim:
-            flow, surface = finer().flow(discharge, aim, riverbed, np.asarray)
+            flow, surface = adapted_flow(finer(), discharge, aim, riverbed, np.asarray)
         if tolerance is not None:
             _warn_of_sills(surface)
             _warn_if_rough(flow, tolerance)
@@ -92,7 +92,7 @@ def overall_fall(riverbed: Riverbed, height: np.ndarray, weight: np.ndarray) -> 
     return float(-trend / spread)
 
 
-def real_water(riverbed: Riverbed, options: stated.FlowTable, slope: float) -> AdaptedWater:
+def real_water(riverbed: Riverbed, options: stated.FlowTable, slope: float) -> ShallowWater:
     water = ShallowWater(riverbed, options, slope, smooth_bed=False)
     if not options.given("tailwater_depth", "tailwater_level"):
         advice = "Give flow.tailwater_level if you know it."
@@ -101,4 +101,4 @@ def real_water(riverbed: Riverbed, options: stated.FlowTable, slope: float) -> A
             f"the outlet is at normal depth for the overall slope, {slope:.2g}. {advice}",
             FlowWarning,
         )
-    return AdaptedWater(water)
+    return water

@@ -8,11 +8,12 @@ import numpy as np
 
 from riverdrift.caching import RecentCache
 from riverdrift.errors import FlowWarning, InputError
-from riverdrift.hydraulics.adapted import MOST_FLOW_CELLS, AdaptedWater
+from riverdrift.hydraulics.adapted import MOST_FLOW_CELLS
 from riverdrift.hydraulics.conservative import conservative_flow
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.plan_view import overall_fall, plan_riverbed, real_water, with_solved_flows
 from riverdrift.hydraulics.river import River
+from riverdrift.hydraulics.shallow_water import ShallowWater
 from riverdrift.mesh.distributed import distribute, scatter
 from riverdrift.mesh.imported import ImportedResult, imported_result
 from riverdrift.mesh.refine import refine
@@ -71,15 +72,15 @@ class ImportedRiver(River):
                 FlowWarning,
             )
 
-    def _water(self, halvings: int) -> AdaptedWater:
+    def _water(self, halvings: int) -> ShallowWater:
         return self._hydraulics.recall(halvings, lambda: self._new_water(halvings))
 
-    def _new_water(self, halvings: int) -> AdaptedWater:
+    def _new_water(self, halvings: int) -> ShallowWater:
         assert self.options
         if halvings:
             coarser = self._water(halvings - 1)
             riverbed = plan_riverbed(refine(coarser.riverbed.mesh), self.table.roughness, self.options)
-            return AdaptedWater(coarser.water.on(riverbed))
+            return coarser.on(riverbed)
         level = self.riverbed.mesh.arrays.bed + self._depth
         return real_water(self.riverbed, self.options, overall_fall(self.riverbed, level, self._depth))
 

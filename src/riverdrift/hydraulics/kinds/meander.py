@@ -4,7 +4,6 @@ import math
 from functools import partial
 
 from riverdrift.caching import RecentCache
-from riverdrift.hydraulics.adapted import AdaptedWater
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.plan_view import plan_riverbed, with_solved_flows
 from riverdrift.hydraulics.river import River
@@ -47,10 +46,10 @@ class MeanderRiver(River):
             mesh = refine(mesh, bend)
         return mesh
 
-    def _water(self, length: float, along: int, across: int, taper: float) -> AdaptedWater:
+    def _water(self, length: float, along: int, across: int, taper: float) -> ShallowWater:
         riverbed = plan_riverbed(self._mesh(0.0, length, along, across, taper), self.table.roughness, self.options)
         options = stated.FlowOptions() if self.endless else self.options
-        return AdaptedWater(ShallowWater(riverbed, options, self.table.slope, smooth_bed=True))
+        return ShallowWater(riverbed, options, self.table.slope, smooth_bed=True)
 
     def meshed(self, resolution: Resolution) -> MeshedRiver:
         table, split, taper = self.table, resolution.split, resolution.taper

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riverdrift.caching import RecentCache
-from riverdrift.hydraulics.adapted import AdaptedWater
 from riverdrift.hydraulics.meshed_river import MeshedRiver
 from riverdrift.hydraulics.plan_view import overall_fall, plan_riverbed, real_water, with_solved_flows
 from riverdrift.hydraulics.river import River
 from riverdrift.hydraulics.riverbed import Riverbed
+from riverdrift.hydraulics.shallow_water import ShallowWater
 from riverdrift.mesh.arrays import MeshArrays
 from riverdrift.mesh.distributed import distribute
 from riverdrift.mesh.resolution import Resolution, cells_over, check_nodes
@@ -55,7 +55,7 @@ class SurveyedRiver(River):
         mesh = distribute(self.comm, lambda: make(self._survey, *shape))
         return plan_riverbed(mesh, self.table.roughness, self.options)
 
-    def _water(self, make: Callable[..., MeshArrays], shape: tuple[Any, ...]) -> AdaptedWater:
+    def _water(self, make: Callable[..., MeshArrays], shape: tuple[Any, ...]) -> ShallowWater:
         riverbed = self._channel(make, shape)
         return real_water(riverbed, self.options, overall_fall(riverbed, riverbed.mesh.arrays.bed, np.ones(1)))
 
