@@ -1,8 +1,9 @@
 """What can go wrong, by whose move it is next."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from itertools import islice
 
 
 class RiverdriftError(Exception):
@@ -52,3 +53,8 @@ def noting(notes: list[str]) -> Iterator[None]:
             elif str(item.message) not in notes:
                 notes.append(str(item.message))
                 warnings.warn(item.message, stacklevel=4)
+
+
+def abridged(names: Collection[object], most: int = 8) -> str:
+    """The first few, for a message, and how many more there are."""
+    return ", ".join(map(str, islice(names, most))) + f" and {len(names) - most} more" * (len(names) > most)

@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from riverdrift.errors import InputError, InputWarning
+from riverdrift.errors import InputError, InputWarning, abridged
 from riverdrift.hydraulics.barriers import BarrierCells, Placed, as_decided, kept_clear
 from riverdrift.hydraulics.flow import Flow, quotient
 from riverdrift.hydraulics.hydrograph import StepSeries
@@ -19,7 +19,6 @@ from riverdrift.mesh.network import Branches, branches_of
 from riverdrift.mesh.resolution import Resolution
 from riverdrift.parallel import Comm, on_root, warn
 from riverdrift.readers.surveys.network.flowlines import read_network
-from riverdrift.readers.surveys.network.graph import listed
 from riverdrift.readers.surveys.network.reaches import Reaches, Waters, typed_reaches
 from riverdrift.readers.surveys.network.sites import Site, read_sites, site_of
 from riverdrift.scenario import flow as stated
@@ -115,7 +114,7 @@ class NetworkRiver(River):
         if is_missing.any():
             values = np.where(is_missing, median := np.nanmedian(values), values)
             filled = f"{is_missing.sum():,} lines have no {column!r}, and take the median, {median:g}"
-            warn(self.comm, f"{key}: {filled}: {listed(names[is_missing])}", InputWarning)
+            warn(self.comm, f"{key}: {filled}: {abridged(names[is_missing])}", InputWarning)
         return values
 
     def _take_months(self, scale: float) -> None:

@@ -32,8 +32,7 @@ class Samples:
 
 
 def _scaled(table: Table, column: Column, kind: units.Kind, option: str) -> float:
-    stated = "km" if column.header.name.endswith("km") and not column.header.unit else column.header.unit
-    return unit_or_si(table.origin, repr(column.header.text), [stated], kind, option)
+    return unit_or_si(table.origin, repr(column.header.text), [column.header.implied_unit], kind, option)
 
 
 def _samples(table: Table, clock: Clock | None, values: np.ndarray, places: list[Probe]) -> Samples:

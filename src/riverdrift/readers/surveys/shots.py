@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from riverdrift.errors import InputError
+from riverdrift.errors import InputError, abridged
 from riverdrift.readers.tables.cells import fold
 from riverdrift.readers.tables.table import Table
 
@@ -75,8 +75,7 @@ def _is_all_thalweg(table: Table) -> bool:
 
 def _lines(table: Table, rows: np.ndarray) -> str:
     numbers = sorted(table.lines[row] for row in rows)
-    more = f" and {len(numbers) - 10} more" if len(numbers) > 10 else ""
-    return f"line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:10]))}{more}"
+    return f"line{'s' * (len(numbers) > 1)} {abridged(numbers, 10)}"
 
 
 def _refusal(table: Table, rows: np.ndarray, fault: str, code: str = "") -> InputError:

@@ -81,6 +81,11 @@ class Header:
     name: str
     unit: str
 
+    @property
+    def implied_unit(self) -> str:
+        """Its unit, or else the kilometres that a name such as `rkm` ends in."""
+        return self.unit or "km" * self.name.endswith("km")
+
     @classmethod
     def parse(cls, text: str) -> Self:
         name, unit = fold(text), ""

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from riverdrift.errors import abridged
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.surveys.network import columns, water
-from riverdrift.readers.surveys.network.graph import Graph, listed
+from riverdrift.readers.surveys.network.graph import Graph
 from riverdrift.readers.surveys.network.modelled import modelled_reaches
 from riverdrift.readers.surveys.network.reaches import Note, Reaches, Source, Waters, conserved
 from riverdrift.readers.surveys.places import Frame
@@ -85,7 +86,7 @@ class _Lines:
             return None
         distinct, counts = np.unique(self.names, return_counts=True)
         if (counts > 1).any():
-            raise self.origin.error(f"has several lines with one identifier: {listed(distinct[counts > 1])}")
+            raise self.origin.error(f"has several lines with one identifier: {abridged(distinct[counts > 1])}")
         if all(nodes) and not self.table.columns.into:
             graph = Graph.of(*(columns.identifiers(layer.columns[column or ""]) for column in nodes))
         else:

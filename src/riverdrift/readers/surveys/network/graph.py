@@ -1,16 +1,11 @@
 """Which lines flow into which: each runs from its `top` node to its `foot` node."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from riverdrift.errors import InputError
-
-
-def listed(names: Sequence[object] | np.ndarray, most: int = 8) -> str:
-    return ", ".join(map(str, names[:most])) + f" and {len(names) - most} more" * (len(names) > most)
+from riverdrift.errors import InputError, abridged
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +77,7 @@ class Graph:
             path[line] = len(path)
             line = next(below for below in self.leaving[self.foot[line]] if is_stuck[below])
         raise InputError(
-            f"{where}: the water would go round in a cycle, through {listed(names[list(path)[path[line] :]])}"
+            f"{where}: the water would go round in a cycle, through {abridged(names[list(path)[path[line] :]])}"
         )
 
     def above(self, line: int) -> np.ndarray:

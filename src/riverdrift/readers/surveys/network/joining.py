@@ -9,8 +9,9 @@ from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 from shapely.ops import substring
 
+from riverdrift.errors import abridged
 from riverdrift.readers.origin import Origin
-from riverdrift.readers.surveys.network.graph import Graph, listed
+from riverdrift.readers.surveys.network.graph import Graph
 
 _MEETS = 1e-3  # Metres.
 
@@ -139,7 +140,7 @@ def _by_vote(origin: Origin, graph: Graph, names: np.ndarray, loose: np.ndarray,
     against = np.array([votes[node] for node in loose.tolist()])
     if (tied := against == against.min()).sum() > 1:
         raise origin.error(
-            f"which way a piece of it flows cannot be told: its outlet could be any of {listed(names[tied])}. "
+            f"which way a piece of it flows cannot be told: its outlet could be any of {abridged(names[tied])}. "
             'Name it as `river.outlet`, or set `river.direction` = "as drawn"'
         )
     return int(loose[against.argmin()])

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from riverdrift.errors import InputError
+from riverdrift.errors import InputError, abridged
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.surveys.columns import EAST, LATITUDE, LONGITUDE, NORTH, one_named
 from riverdrift.readers.surveys.layers import Layer, choose_layer, is_layered, read_layer
 from riverdrift.readers.surveys.lines import is_geojson
 from riverdrift.readers.surveys.network.columns import identifiers
-from riverdrift.readers.surveys.network.graph import listed
 from riverdrift.readers.surveys.network.reaches import Reaches
 from riverdrift.readers.surveys.places import LONGITUDE_LATITUDE
 from riverdrift.readers.tables.numbers import read_complete, read_numbers
@@ -107,9 +106,9 @@ def read_sites(reaches: Reaches, file: DataFile, within: float, key: str) -> lis
             f"Check {origin.option('crs')}"
         )
     if (is_bad := is_near & ~(values >= 0)).any():
-        raise origin.error(f"needs a value of 0 or more in {file.column!r} for {listed(names[is_bad])}")
+        raise origin.error(f"needs a value of 0 or more in {file.column!r} for {abridged(names[is_bad])}")
     if not is_near.all():
         origin.warn(
-            f"points over {within:g} m from any line ({(~is_near).sum()}) are left out: {listed(names[~is_near])}"
+            f"points over {within:g} m from any line ({(~is_near).sum()}) are left out: {abridged(names[~is_near])}"
         )
     return [(str(names[row]), sites[row], float(values[row])) for row in np.flatnonzero(is_near)]

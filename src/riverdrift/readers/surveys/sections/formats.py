@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+from riverdrift.errors import abridged
 from riverdrift.readers.origin import Origin
 from riverdrift.readers.surveys.sections import hecras_hdf, hecras_text, tabled
 from riverdrift.readers.surveys.sections.channel import Channel
@@ -53,7 +54,7 @@ def check_levels(origin: Origin, channels: list[Channel], *, computed: bool) -> 
     if computed and any(each.profiles is None for each in channels):
         raise origin.error(f"has no steady profiles. To use {offer}")
     if not computed and (structures := [name for each in channels for name in each.structures]):
-        some = ", ".join(structures[:6]) + f" and {len(structures) - 6} more" * (len(structures) > 6)
+        some = abridged(structures, 6)
         origin.warn(
             f"its structures are not solved, so levels above them are too low: {some}. To count them, use {offer}"
         )

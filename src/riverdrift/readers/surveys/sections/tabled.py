@@ -22,7 +22,7 @@ def has_sections(table: Table) -> bool:
 
 
 def _lengths(table: Table, column: Column) -> tuple[np.ndarray, float]:
-    stated = "km" if column.header.name.endswith("km") and not column.header.unit else column.header.unit
+    stated = column.header.implied_unit
     origin = table.origin.assuming(coordinate_unit=stated) if stated else table.origin
     unit = unit_or_si(origin, repr(column.header.text), [stated], units.LENGTH, "coordinate_unit")
     return unit * read_complete(table, column), unit
