@@ -16,6 +16,7 @@ EXAMPLES = Path(rd.__file__).parent / "examples"
 ENVIRONMENT = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 SCRIPT_PATH = os.pathsep.join(filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]))
 """The PYTHONPATH on which a launched script finds this module."""
+ALGAE = {"algae": rd.Species(growth_rate=0.03, capacity=1, diffusion=4, initial=0.5)}
 
 
 def stream(length=10, velocity=1, duration=None, tables=None, **species):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import EXAMPLES, answer, last_frame, saved
+from support import ALGAE, EXAMPLES, answer, last_frame, saved
 from synthetic import centres, rectangle, write_hecras, write_selafin, write_table, write_ugrid
 
 import riverdrift as rd
@@ -11,7 +11,6 @@ from riverdrift import theory
 pytestmark = pytest.mark.slow
 
 NORMAL_DEPTH = (0.03 * 0.2 / 0.001**0.5) ** 0.6
-ALGAE = {"algae": rd.Species(growth_rate=0.03, capacity=1, diffusion=4, initial=0.5)}
 GROWTH = 0.03 + theory.transport_eigenvalue(length=60, diffusion=4, velocity=0.2 / NORMAL_DEPTH)
 
 

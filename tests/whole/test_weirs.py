@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import answer, saved
+from support import ALGAE, answer, saved
 from synthetic import rectangle, write_selafin, write_table
 
 import riverdrift as rd
@@ -13,7 +13,6 @@ from riverdrift.hydraulics.shallow_water import ShallowWater
 
 pytestmark = pytest.mark.slow
 
-ALGAE = {"algae": rd.Species(growth_rate=0.03, capacity=1, diffusion=4, initial=0.5)}
 UNREFINED = {"numerics.flow_correction": 1}
 
 

@@ -48,7 +48,7 @@ def _adapted(water: ShallowWater, discharge: float, tolerance: float) -> tuple[S
     riverbed, best, its_parents = water.riverbed, water.solve(discharge), None
     comm, parents = riverbed.mesh.comm, np.arange(len(riverbed.mesh.sizes))
     most_cells = total(comm, len(parents)) + _MOST_ADDED_CELLS
-    flow, changes = best.conserved(riverbed)
+    flow, changes = best.conserved()
     for _ in range(_MOST_ROUNDS):
         if (before := flow.correction) <= tolerance:
             break
@@ -56,13 +56,14 @@ def _adapted(water: ShallowWater, discharge: float, tolerance: float) -> tuple[S
         mesh, within = refine_cells(riverbed.mesh, _worst(riverbed, changes, share))
         if total(comm, len(within)) > most_cells:
             break
-        riverbed, parents, start = riverbed.refined(mesh, within), parents[within], best.on(mesh)
+        riverbed, parents = riverbed.refined(mesh, within), parents[within]
+        start = best.on(riverbed)
         with stage(f"refining the flow at {discharge:.3g} m3/s"):
             # Narrower aprons would let a trickle through a sharp crest, under the rounded edge of the water.
             surface = water.on(riverbed, start.apron).continued(start)
         if surface is None:
             break
-        flow, changes = surface.conserved(riverbed, surface.on(water.riverbed.mesh).submerged[parents])
+        flow, changes = surface.conserved(surface.on(water.riverbed).submerged[parents])
         if flow.correction < before:
             best, its_parents = surface, parents
         if flow.correction > _STALLED * before:
@@ -91,10 +92,10 @@ def _averaged(surface: Surface, parents: np.ndarray, unrefined: Riverbed, riverb
     """
     mesh = riverbed.mesh
     if riverbed is not unrefined:
-        finer, parents = _as_fine_as(unrefined.refined(surface.mesh, parents), mesh)
-        surface = surface.on(finer)
-    coarse, sizes = surface.on(mesh), surface.mesh.sizes
-    fine, _ = surface.conserved(riverbed.refined(surface.mesh, parents), coarse.submerged[parents])
+        finer, parents = _as_fine_as(surface.riverbed, mesh)
+        surface = surface.on(riverbed.refined(finer, parents))
+    coarse, sizes = surface.on(riverbed), surface.mesh.sizes
+    fine, _ = surface.conserved(coarse.submerged[parents])
 
     def mean(cellwise: np.ndarray) -> np.ndarray:
         return np.bincount(parents, sizes * cellwise, len(mesh.sizes)) / np.bincount(parents, sizes, len(mesh.sizes))
@@ -127,5 +128,5 @@ def adapted_flow(
         (water.solve(discharge), None) if tolerance == math.inf else _adapted(water, discharge, tolerance)
     )
     if parents is None:
-        return surface.on(riverbed.mesh, carry).conserved(riverbed)[0], surface
+        return surface.on(riverbed, carry).conserved()[0], surface
     return _averaged(surface, parents, water.riverbed, riverbed), surface

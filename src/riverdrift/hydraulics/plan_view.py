@@ -30,8 +30,7 @@ def plan_riverbed(mesh: Mesh, roughness: float | None, options: stated.FlowTable
 
 
 def _warn_of_sills(surface: Surface) -> None:
-    riverbed, height = plan_riverbed(surface.mesh, None, None), _WELL_DRY * surface.shore
-    comm = surface.mesh.comm
+    riverbed, comm, height = surface.riverbed, surface.mesh.comm, _WELL_DRY * surface.shore
     if (station := dry_sill(riverbed, surface.level + height)) is not None:
         warn(
             comm,

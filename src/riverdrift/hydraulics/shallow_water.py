@@ -190,7 +190,7 @@ class ShallowWater:
         self.setting.shore.value = reached
         polished = self._settle(self._with_inertia, state, discharge, _EXACTLY, (15, 0))
         nodal = (state if polished is None else polished).reshape(-1, 3)
-        return Surface(self.riverbed.mesh, discharge, nodal[:, 0], nodal[:, 1:], self._apron, reached, treatment)
+        return Surface(self.riverbed, discharge, nodal[:, 0], nodal[:, 1:], self._apron, reached, treatment)
 
     def solve(self, discharge: float) -> Surface:
         """The flow at this discharge. It does not depend on what was solved before."""
@@ -219,7 +219,7 @@ class ShallowWater:
         return None
 
     def _from_coarser(self, coarse: Surface) -> Surface:
-        start = coarse.on(self.riverbed.mesh)
+        start = coarse.on(self.riverbed)
         if surface := self.continued(start):
             return surface
         warn(

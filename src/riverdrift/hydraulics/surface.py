@@ -35,7 +35,7 @@ class Treatment(NamedTuple):
 class Surface:
     """Water level and velocity at the nodes of a mesh."""
 
-    mesh: Mesh
+    riverbed: Riverbed
     discharge: float
     level: np.ndarray
     velocity: np.ndarray
@@ -46,10 +46,16 @@ class Surface:
     treatment: Treatment
     """That with which it was found."""
 
-    def on(self, mesh: Mesh, carry: Callable[[np.ndarray], np.ndarray] | None = None) -> "Surface":
+    @property
+    def mesh(self) -> Mesh:
+        return self.riverbed.mesh
+
+    def on(self, riverbed: Riverbed, carry: Callable[[np.ndarray], np.ndarray] | None = None) -> "Surface":
         """Interpolated to another mesh, by `carry` if that is at hand."""
-        carry = carry or Transfer(self.mesh, mesh)
-        return replace(self, mesh=mesh, level=carry(self.level), velocity=carry(self.velocity), apron=carry(self.apron))
+        carry = carry or Transfer(self.mesh, riverbed.mesh)
+        return replace(
+            self, riverbed=riverbed, level=carry(self.level), velocity=carry(self.velocity), apron=carry(self.apron)
+        )
 
     @cached_property
     def depth(self) -> np.ndarray:
@@ -68,7 +74,7 @@ class Surface:
         """Per cell. A softer shore carries water a little further up the bank."""
         return self.mesh.cell_mean(self.level - self.mesh.arrays.bed) > 2 * (SHARPEST_SHORE - self.shore)
 
-    def conserved(self, riverbed: Riverbed, within: np.ndarray | bool = True) -> tuple[Flow, np.ndarray]:
+    def conserved(self, within: np.ndarray | bool = True) -> tuple[Flow, np.ndarray]:
         """The nearest flow that loses no water, and for each cell the integral of the square of that change.
 
         Of the cells that are not `within` the river, only those with a current are wet.
@@ -76,8 +82,8 @@ class Surface:
         mean, nodal = self.mesh.cell_mean, self.unit_discharge
         # The mean of a product of linear fields.
         flux = (3 * mean(self.moving_depth)[:, None] * mean(self.velocity) + mean(nodal)) / 4
-        wet = with_spillways(riverbed, self.submerged & within, flux)
-        flow = conservative_flow(riverbed, self.discharge, self.depth, nodal, flux, wet)
+        wet = with_spillways(self.riverbed, self.submerged & within, flux)
+        flow = conservative_flow(self.riverbed, self.discharge, self.depth, nodal, flux, wet)
         return flow, self.mesh.sizes * flow.wet_share * magnitude(flow.flux - flux) ** 2
 
 

@@ -38,23 +38,27 @@ class Newton:
         Up to `descents` iterations keep the residual falling. If they stall, up to `drifts` more let it rise.
         Before either, up to `leaps` longer drifts are tried. They take a third as many steps, but can go in circles.
         """
-        if leaps and (found := self._drifted(x, tolerance, leaps, _LEAP)) is not None:
-            return found
-        return self._drifted(self._descend(x, tolerance, descents), tolerance, drifts, _STRIDE)
-
-    def _drifted(self, x: np.ndarray, tolerance: float, iterations: int, stride: float) -> np.ndarray | None:
         residual = self.equations.residual(x)
+        if leaps and (found := self._drifted(x, residual, tolerance, leaps, _LEAP)) is not None:
+            return found
+        x, residual = self._descend(x, residual, tolerance, descents)
+        return self._drifted(x, residual, tolerance, drifts, _STRIDE)
+
+    def _drifted(
+        self, x: np.ndarray, residual: np.ndarray, tolerance: float, iterations: int, stride: float
+    ) -> np.ndarray | None:
         for _ in range(iterations):
             if not tolerance < self._norm(residual) < np.inf:
                 break
             x, residual = self._drift(x, residual, stride)
         return x if self._norm(residual) <= tolerance else None
 
-    def _descend(self, x: np.ndarray, tolerance: float, iterations: int) -> np.ndarray:
-        """The best point that was reached."""
+    def _descend(
+        self, x: np.ndarray, residual: np.ndarray, tolerance: float, iterations: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The best point that was reached, and its residual."""
         equations = self.equations
-        residual = equations.residual(x)
-        best = x
+        best = x, residual
         damping = 0.0
         stale = True
         history = [self._norm(residual)]
@@ -69,7 +73,7 @@ class Newton:
                 length = 0.0
             history.append(self._norm(residual))
             if history[-1] == min(history):
-                best = x
+                best = x, residual
             stalled = len(history) > 6 and min(history[-3:]) > 0.8 * min(history[-6:-3]) and len(history) % 3 == 0
             if (length < 0.5 and stale) or (stalled and damping == 0):
                 damping = max(4 * damping, 0.25)
